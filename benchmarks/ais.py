@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from plumelib.io.ais import read_ais, write_ais
-from plumelib.running.ships import match_ships
 from plumelib.settings import ShipSettings
+from plumelib.ships.naming import match_ships
 from plumelib.simulate.lane import simulate_lane
 from plumelib.simulate.traffic import ais_reports, heading, invented_ships
 

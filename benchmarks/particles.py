@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from plumelib.aerosol.properties import particle_properties
 from plumelib.io import read_record
 from plumelib.plumes.analysis import analyse_record
-from plumelib.plumes.fleet import well_correlated, with_encounters
+from plumelib.plumes.averages import well_correlated, with_encounters
+from plumelib.plumes.properties import particle_properties
 from plumelib.regression import linear_fit
 from plumelib.settings import PlumeSettings
 from plumelib.simulate.fleet import write_fleet

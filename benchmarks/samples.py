@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plumelib.aerosol.size import lognormal
-from plumelib.io.delimited import write_csv
+from plumelib.io.series.delimited import write_csv
 from plumelib.simulate.shore import shore_record
 from plumelib.simulate.signals import drift
 

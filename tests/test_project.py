@@ -18,7 +18,7 @@ from plumelib.paths import NOTEBOOKS, ROOT
 from plumelib.settings import Settings
 
 ALL_NOTEBOOKS = sorted(NOTEBOOKS.glob("*.ipynb"))
-VOCABULARY = {"constants", "errors", "paths", "settings", "species", "tables"}
+VOCABULARY = {"_moved", "constants", "errors", "paths", "settings", "species", "tables"}
 
 
 def pins(lines):
@@ -38,16 +38,18 @@ def test_environment_and_lock_agree_with_pyproject():
 def layer(part):
     if part in VOCABULARY:
         return "vocabulary"
-    return part if part in ("io", "simulate", "plotting", "running") else "methods"
+    return part if part in ("io", "simulate", "plotting", "running", "campaign") else "methods"
 
 
 def test_imports_run_one_way():
     wrong = []
     for path in (ROOT / "plumelib").rglob("*.py"):
         part = path.relative_to(ROOT / "plumelib").parts[0].removesuffix(".py")
-        if part == "running" or part.startswith("__"):
+        if part in ("running", "campaign") or part.startswith("__"):
             continue
-        allowed = {"vocabulary", layer(part)} | ({"io"} if part == "simulate" else set())
+        allowed = {"vocabulary", layer(part)} | (
+            {"io", "campaign"} if part == "simulate" else set()
+        )
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("plumelib."):
                 wrong += [(path.name, node.module)] * (

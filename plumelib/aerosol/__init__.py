@@ -1,1 +1,5 @@
-"""Particles: size distributions, their properties, and ships' share of them."""
+"""Particles: size distributions, optics, soot and cloud condensation nuclei."""
+
+from plumelib._moved import submodules
+
+__getattr__ = submodules(__name__)

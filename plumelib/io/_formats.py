@@ -6,15 +6,17 @@ from pathlib import Path
 import pandas as pd
 
 from plumelib.errors import InputError
-from plumelib.io import _ames, aim, ais, dmps, flexpart, hysplit, icartt, latlon, sounding, wrf
-from plumelib.io._columns import Raw, tidy_columns
-from plumelib.io._instruments import instrument_of, parse_log, tsi_date_order
-from plumelib.io._netcdf import is_netcdf, open_netcdf, parse_netcdf
-from plumelib.io._spreadsheets import parse_excel, parse_parquet
-from plumelib.io._text import WrongKindError, read_bytes, read_head
-from plumelib.io._tidy import tidy
-from plumelib.io.delimited import parse_csv
+from plumelib.io import ais
+from plumelib.io._table.columns import Raw, tidy_columns
+from plumelib.io._table.text import WrongKindError, read_bytes, read_head
+from plumelib.io._table.tidy import tidy
 from plumelib.io.metadata import Metadata
+from plumelib.io.models import flexpart, hysplit, latlon, sounding, wrf
+from plumelib.io.series import _ames, aim, dmps, icartt
+from plumelib.io.series._instruments import instrument_of, parse_log, tsi_date_order
+from plumelib.io.series._netcdf import is_netcdf, open_netcdf, parse_netcdf
+from plumelib.io.series._spreadsheets import parse_excel, parse_parquet
+from plumelib.io.series.delimited import parse_csv
 from plumelib.settings import ReadSettings
 
 # The formats that are no time series, and what to do with one.

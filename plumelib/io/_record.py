@@ -9,7 +9,7 @@ import pandas as pd
 
 from plumelib.errors import InputError
 from plumelib.io._formats import read
-from plumelib.io._text import WrongKindError
+from plumelib.io._table.text import WrongKindError
 from plumelib.io.config import file_heading, quoted, unsettled
 from plumelib.io.metadata import Metadata
 from plumelib.settings import ReadSettings

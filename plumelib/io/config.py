@@ -5,12 +5,13 @@ import datetime as dt
 import json
 import math
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from plumelib.errors import InputError, unknown
-from plumelib.io._text import read_text
+from plumelib.io._table.text import read_text
 from plumelib.settings import Settings
 
 __all__ = ["read_settings"]
@@ -26,15 +27,19 @@ _NEEDED = {
 }
 
 
-def read_settings(path: Path | str | None) -> Settings:
+def read_settings(
+    path: Path | str | None, defaults: Mapping[str, Mapping[str, Any]] | None = None
+) -> Settings:
     """The settings in a TOML file, or the defaults for None.
 
-    Keys and types are those of the dataclasses in `plumelib.settings`.
+    Keys and types are those of the dataclasses in `plumelib.settings`. `defaults`, by section and
+    key, hold where the file is silent.
+
+    >>> read_settings(None, {"plumes": {"temperature_k": 273.15}}).plumes.temperature_k
+    273.15
     """
-    if path is None:
-        return Settings()
     try:
-        text = "" if _is_blank(Path(path)) else read_text(path)
+        text = "" if path is None or _is_blank(Path(path)) else read_text(path)
         given = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         twice = "twice" in str(error)
@@ -43,9 +48,14 @@ def read_settings(path: Path | str | None) -> Settings:
     if given.pop("format", _FORMAT) != _FORMAT:
         raise InputError(f"{path}: this version reads format = {_FORMAT}. Upgrade plumelib.")
     try:
-        return _section(Settings, given, "")
+        settings = _section(Settings, given, "")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for name, values in (defaults or {}).items():
+        unset = {key: value for key, value in values.items() if key not in given.get(name, {})}
+        section = dataclasses.replace(getattr(settings, name), **unset)
+        settings = dataclasses.replace(settings, **{name: section})
+    return settings
 
 
 def unsettled(path: Path | str, cause: str, toml: str) -> InputError:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from plumelib.errors import InputError
-from plumelib.io._cells import read_cells
-from plumelib.io._numbers import BLANKS, parse_numbers
+from plumelib.io._table.cells import read_cells
+from plumelib.io._table.numbers import BLANKS, parse_numbers
 from plumelib.io.windows import read_windows
 from plumelib.settings import ReadSettings
 

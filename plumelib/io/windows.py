@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from plumelib.errors import InputError
-from plumelib.io._cells import read_cells
-from plumelib.io._times import parse_times
+from plumelib.io._table.cells import read_cells
+from plumelib.io._table.times import parse_times
 from plumelib.settings import ReadSettings
 
 _NAMES = {"start": "start|begin|from", "end": "end|stop|to"}

@@ -1,6 +1,6 @@
 """A station's record, its background and plumes, and its air masses.
 
-The tables are those of `plumelib.aerosol.contribution` and `plumelib.transport.airmass`.
+The tables are those of `plumelib.station.contribution` and `plumelib.station.airmass`.
 """
 
 import matplotlib.dates as mdates

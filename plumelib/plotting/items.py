@@ -2,9 +2,13 @@
 
 import html
 import io
+import os
 import re
+import sys
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -15,8 +19,11 @@ from PIL import Image
 
 from plumelib.constants import BASES, PAPERS
 from plumelib.errors import InputError, unknown
+from plumelib.paths import NOTEBOOKS
 from plumelib.plotting.style import use_style
 from plumelib.tables import as_text, csv_text
+
+_PLOTS = "_plumelib_plots"
 
 
 class Items:
@@ -24,15 +31,24 @@ class Items:
 
     `paper` is the key of the paper that they belong to, or the keys of several. Items are always
     shown; they are saved only if `out_dir` is given, in the paper's folder under it (``synthesis``
-    for several). An item whose name is None is never saved.
+    for several) unless `folder` names another. An item whose name is None is never saved.
+
+    >>> Items("lack2009").can_show("fig03", pd.DataFrame({"ef_bc": [0.4]}), "ef_bc")
+    True
     """
 
-    def __init__(self, paper: str | Sequence[str] = (), out_dir: str | Path | None = None):
+    def __init__(
+        self,
+        paper: str | Sequence[str] = (),
+        out_dir: str | Path | None = None,
+        *,
+        folder: str | None = None,
+    ):
         self._papers = [paper] if isinstance(paper, str) else list(paper)
         for key in self._papers:
             if key not in PAPERS:
                 raise unknown("paper", key, PAPERS)
-        self._folder = paper if isinstance(paper, str) else "synthesis"
+        self._folder = folder or (paper if isinstance(paper, str) else "synthesis")
         self._out_dir = Path(out_dir) if out_dir else None
         use_style()
 
@@ -79,6 +95,25 @@ class Items:
         entry = self._entry(item, "csv", basis, caption)
         display({"text/html": body, "text/plain": caption}, raw=True, metadata=entry)
 
+    def skip(self, item: str | None, reason: str) -> None:
+        """Say that `item` is left out. `reason` names the column or file that would bring it."""
+        text = f"Left out{f', {item}' if item else ''}: {reason}"
+        entry = {"plumelib_skipped": {"item": item or "", "reason": reason}}
+        shown = {"text/html": f"<p><i>{_escaped(text)}</i></p>", "text/plain": text}
+        display(shown, raw=True, metadata=entry)
+
+    def can_show(
+        self, item: str | None, table: pd.DataFrame | None, *columns: str, remedy: str = ""
+    ) -> bool:
+        """Whether some row of `table` has all of `columns`. If none has, `skip` the `item`."""
+        table = (pd.DataFrame() if table is None else table).reindex(columns=list(columns))
+        if table.notna().all(axis=1).any():
+            return True
+        lacking = [c for c in columns if table[c].isna().all()] or columns
+        cause = f"it needs {', '.join(lacking)}." if len(table) else "there is nothing to show."
+        self.skip(item, f"{cause} {remedy}".strip())
+        return False
+
     def _path(self, item: str | None, suffix: str) -> Path | None:
         if not (item and self._out_dir):
             return None
@@ -94,6 +129,24 @@ class Items:
         file = f"{self._folder}/{item}.{suffix}"
         entry = {"papers": self._papers, "item": item, "basis": basis, "file": file}
         return {"plumelib": entry | {"caption": caption}}
+
+
+def load_plots(name: str) -> ModuleType:
+    """The figure layouts ``plots/<name>.py``: those beside the notebook, else the project's own.
+
+    The notebook is taken to be in the current folder, unless `plumelib reproduce` runs it.
+
+    >>> load_plots("lack").__name__
+    '_plumelib_plots.lack'
+    """
+    beside = Path(os.environ.get("PLUMELIB_NOTEBOOK_DIR", "."), "plots").resolve()
+    # A package of its own, since many users have a folder or a module called plots.
+    package = sys.modules.setdefault(_PLOTS, ModuleType(_PLOTS))
+    package.__path__ = [str(beside), str(NOTEBOOKS / "plots")]
+    known = {file.stem for folder in package.__path__ for file in Path(folder).glob("[!_]*.py")}
+    if name not in known:
+        raise unknown("module of plots", name, known)
+    return import_module(f"{_PLOTS}.{name}")
 
 
 def say(text: str) -> None:

@@ -14,23 +14,23 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from plumelib.aerosol.properties import particle_properties
+from plumelib.campaign import MARKER, attribute, basis_of, reading_notes
 from plumelib.io import list_files
 from plumelib.io.config import read_settings
 from plumelib.io.metadata import Metadata
 from plumelib.io.windows import read_windows
 from plumelib.plumes.analysis import PlumeAnalysis, add_nox, analyse_in_blocks, with_own_columns
 from plumelib.plumes.chemistry import plume_chemistry
+from plumelib.plumes.properties import particle_properties
 from plumelib.running.archive import Archive, open_archive
 from plumelib.running.outputs import describe_inputs, staged, write_run
 from plumelib.running.parallel import Map, workers
 from plumelib.settings import Settings
-from plumelib.simulate.campaign import MARKER, basis_of
 from plumelib.species import PLATFORM, species_columns
 from plumelib.tables import as_text, csv_text
 
 if TYPE_CHECKING:
-    from plumelib.running.ships import Attribution
+    from plumelib.ships.naming import Attribution
 
 Paths = str | Path | Iterable[str | Path]
 _OUTPUTS = ("plumes.csv", "ships.csv", "run.json", "report.html")
@@ -148,7 +148,7 @@ def _run(
     )
     table = pd.concat([table, particles, plume_chemistry(table), flags], axis=1)
     if attribution:
-        from plumelib.running.ships import ship_table
+        from plumelib.ships.naming import ship_table
 
         ships = ship_table(table)
     return Analysis(
@@ -160,7 +160,7 @@ def _run(
         basis=basis_of(files),
         settings=settings,
         read=read,
-        notes=_reading_notes(archive.read) + notes,
+        notes=reading_notes(archive.read, left_out=True) + notes,
         attribution=attribution,
         _archive=archive,
     )
@@ -169,8 +169,6 @@ def _run(
 def _attribute(
     found: PlumeAnalysis, archive: Archive, ais: list[Path], settings: Settings, run: Map
 ) -> "Attribution":
-    from plumelib.running.ships import attribute
-
     plumes = found.table[["start", "peak", "end"]]
     plumes = plumes.assign(peak=plumes["peak"].fillna(plumes["start"]))
     days = list(archive.days)
@@ -185,18 +183,6 @@ def _platform_near(archive: Archive, peaks: pd.Series, day: pd.Timestamp) -> pd.
     times = pd.DatetimeIndex(peaks).sort_values()
     before, after = (times.searchsorted(table.index + k * _WIND_REACH) for k in (-1, 1))
     return table[after > before]
-
-
-def _reading_notes(read: list[Metadata]) -> list[str]:
-    """What the readers warned of or left out, once for all the files that it concerns."""
-    files: dict[str, list[str]] = {}
-    for meta in read:
-        for note in [*meta.warnings, *(f"left out {what}" for what in meta.ignored)]:
-            files.setdefault(note, []).append(meta.path.name)
-    return [
-        f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}"
-        for note, names in files.items()
-    ]
 
 
 def _write_tables(result: Analysis, folder: Path) -> None:

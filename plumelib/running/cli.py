@@ -133,9 +133,9 @@ def inspect(file: Path, csv: bool, config: Path | None) -> None:
 @click.argument("folder", metavar="DIR", type=_PATH)
 def example(folder: Path) -> None:
     """Write a small simulated campaign to try analyse and contribution on."""
-    from plumelib.simulate.campaign import mark_simulated
+    from plumelib.campaign import mark_simulated
+    from plumelib.simulate.coast import write_station
     from plumelib.simulate.lane import write_lane
-    from plumelib.simulate.station import write_station
 
     if folder.exists() and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} is already in use. Give a new or empty folder.")
@@ -157,11 +157,13 @@ def example(folder: Path) -> None:
 def notebooks(folder: Path) -> None:
     """Copy the notebooks into a folder, to make them your own."""
     sources = sorted(NOTEBOOKS.glob("*.ipynb"))
-    if taken := [source.name for source in sources if (folder / source.name).exists()]:
+    layouts = sorted(NOTEBOOKS.glob("plots/*.py"))
+    names = [source.relative_to(NOTEBOOKS) for source in (*sources, *layouts)]
+    if taken := [name for name in names if (folder / name).exists()]:
         raise InputError(f"{folder} already holds {taken[0]}. Give another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for source in sources:
-        shutil.copyfile(source, folder / source.name)
+    (folder / "plots").mkdir(parents=True, exist_ok=True)
+    for name in names:
+        shutil.copyfile(NOTEBOOKS / name, folder / name)
     click.echo(f"{len(sources)} notebooks copied. Open them with: jupyter lab {folder}")
 
 

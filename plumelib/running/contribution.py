@@ -12,20 +12,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from plumelib.aerosol.contribution import StationAnalysis, analyse_station
-from plumelib.aerosol.contribution_summary import counted_days, counted_plumes, mean_shares
+from plumelib.campaign import MARKER, basis_of
 from plumelib.io import list_files, merge, read_piece
 from plumelib.io._record import unused_settings
 from plumelib.io.config import read_settings
-from plumelib.io.hysplit import read_trajectories
 from plumelib.io.metadata import Metadata
+from plumelib.io.models.hysplit import read_trajectories
 from plumelib.running.outputs import describe_inputs, staged, write_run
 from plumelib.running.parallel import workers
 from plumelib.settings import ContributionSettings, ReadSettings
-from plumelib.simulate.campaign import MARKER, basis_of
 from plumelib.species import label
+from plumelib.station.airmass import classify_days, classify_trajectories
+from plumelib.station.contribution import StationAnalysis, analyse_station
+from plumelib.station.summary import counted_days, counted_plumes, mean_shares
 from plumelib.tables import csv_text
-from plumelib.transport.airmass import classify_days, classify_trajectories
 
 _Path = str | PathLike[str]
 _TABLES = ("days", "plumes", "shares", "trajectories")

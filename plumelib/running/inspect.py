@@ -10,14 +10,14 @@ import pandas as pd
 from plumelib.errors import InputError
 from plumelib.io import list_files, read, read_record
 from plumelib.io._formats import OTHER_KINDS, identify
-from plumelib.io._text import WrongKindError
+from plumelib.io._table.text import WrongKindError
 from plumelib.io.ais import join_ais, read_ais
-from plumelib.io.flexpart import read_flexpart
-from plumelib.io.hysplit import read_hysplit, read_trajectories
-from plumelib.io.latlon import read_latlon
 from plumelib.io.metadata import Metadata
-from plumelib.io.sounding import read_sounding
-from plumelib.io.wrf import read_wrf
+from plumelib.io.models.flexpart import read_flexpart
+from plumelib.io.models.hysplit import read_hysplit, read_trajectories
+from plumelib.io.models.latlon import read_latlon
+from plumelib.io.models.sounding import read_sounding
+from plumelib.io.models.wrf import read_wrf
 from plumelib.settings import Settings
 from plumelib.species import diameter_columns
 from plumelib.tables import csv_text

@@ -101,7 +101,8 @@ def execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
                 # A cell's errors come back in the notebook; this stream holds only kernel chatter.
-                options |= {"env": _ONE_THREAD | dict(os.environ), "stderr": subprocess.DEVNULL}
+                env = _ONE_THREAD | dict(os.environ) | {"PLUMELIB_NOTEBOOK_DIR": str(path.parent)}
+                options |= {"env": env, "stderr": subprocess.DEVNULL}
                 await super().start_kernel(**options)
                 started.append(self.provisioner.pid)  # type: ignore[union-attr]
                 _KERNELS.update(started)

@@ -11,8 +11,8 @@ import pandas as pd
 
 from plumelib.constants import MOLAR_MASS
 from plumelib.io.ais import write_ais
-from plumelib.io.delimited import write_csv
 from plumelib.io.published import read_published
+from plumelib.io.series.delimited import write_csv
 from plumelib.simulate.signals import drift, plume_shape
 from plumelib.simulate.traffic import (
     ais_reports,

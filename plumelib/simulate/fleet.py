@@ -17,8 +17,8 @@ from plumelib.constants import (
     STANDARD_PRESSURE_HPA,
     ZERO_CELSIUS_K,
 )
-from plumelib.io.delimited import write_csv
 from plumelib.io.published import read_published
+from plumelib.io.series.delimited import write_csv
 from plumelib.simulate.signals import drift, plume_shape, through_analyser
 from plumelib.species import name_of, unit_of
 

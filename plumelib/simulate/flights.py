@@ -20,8 +20,8 @@ from pyproj import Proj
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from plumelib.constants import CARBON_FRACTION, KNOT_MS, MOLAR_MASS
-from plumelib.io.delimited import write_csv
-from plumelib.io.icartt import write_icartt
+from plumelib.io.series.delimited import write_csv
+from plumelib.io.series.icartt import write_icartt
 from plumelib.simulate.signals import drift, plume_shape, red_noise, through_analyser
 
 _AIRSPEED_MS = 70.0

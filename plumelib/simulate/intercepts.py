@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr
 
-from plumelib.io.delimited import write_csv
+from plumelib.io.series.delimited import write_csv
 from plumelib.simulate.fleet import per_ppm_co2
 from plumelib.simulate.signals import drift, plume_shape, through_analyser
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plumelib.io.ais import write_ais
-from plumelib.io.delimited import write_csv
+from plumelib.io.series.delimited import write_csv
 from plumelib.simulate.signals import drift, plume_shape
 from plumelib.simulate.traffic import (
     ais_reports,

@@ -19,7 +19,7 @@ def potential_temperature(temperature_k: Any, pressure_hpa: Any) -> Any:
 
 
 def sounding_profile(levels: pd.DataFrame) -> pd.DataFrame:
-    """One launch from `plumelib.io.sounding.read_sounding` as a profile, lowest level first.
+    """One launch from `plumelib.io.models.sounding.read_sounding` as a profile, lowest level first.
 
     The columns are alt_m, theta_k, vapour_kgkg (mixing ratio) and wind_speed_ms. A level with a
     pressure but no altitude is placed by the hypsometric equation. The descent is left out.

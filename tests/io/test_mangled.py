@@ -29,7 +29,7 @@ SETTINGS = '[read]\ntimezone = "+02:00"\ndate = 2023-05-15\nvalid = { co2_ppm = 
 def samples():
     """A small file of each format, from the tests of its reader."""
     ames, logs, sizes, hysplit, soundings = (
-        runpy.run_path(str(Path(__file__).with_name(f"test_{name}.py")))
+        runpy.run_path(str(next(Path(__file__).parent.rglob(f"test_{name}.py"))))
         for name in ("ames", "instruments", "size_formats", "hysplit", "sounding")
     )
     time = pd.date_range("2023-05-15 09:30", periods=6, freq="s", name="time")
@@ -125,7 +125,7 @@ def test_mangled_windows_and_settings(saved):
 def grids(folder):
     """A small file of each netCDF format that is no time series."""
     weather, flexpart = (
-        runpy.run_path(str(Path(__file__).with_name(f"test_{name}.py")))
+        runpy.run_path(str(next(Path(__file__).parent.rglob(f"test_{name}.py"))))
         for name in ("weather_models", "flexpart")
     )
     flexpart["write_run"](folder)

@@ -5,7 +5,7 @@ import pytest
 from plumelib.errors import InputError
 from plumelib.io import list_files, merge, read_piece, read_record
 from plumelib.io.config import read_settings
-from plumelib.io.icartt import write_icartt
+from plumelib.io.series.icartt import write_icartt
 from plumelib.settings import ReadSettings
 
 

@@ -13,8 +13,8 @@ import pytest
 from click.testing import CliRunner
 
 import plumelib
-from plumelib.io.delimited import write_csv
-from plumelib.io.icartt import write_icartt
+from plumelib.io.series.delimited import write_csv
+from plumelib.io.series.icartt import write_icartt
 from plumelib.running import archive
 from plumelib.running.cli import cli
 from plumelib.simulate.shore import scored, shore_record

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from plumelib import contribution
+from plumelib.campaign import mark_simulated
 from plumelib.errors import InputError
-from plumelib.simulate.campaign import mark_simulated
-from plumelib.simulate.station import _write_aim, simulate_station, write_station
+from plumelib.simulate.coast import _write_aim, simulate_station, write_station
 from plumelib.tables import csv_text
 
 DAYS = "date,day_type,plumes,ship_n_low_pct,ship_n_high_pct,ship_v_low_pct,ship_v_high_pct"

@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
+from plumelib.campaign import attribute
 from plumelib.io import read_record
 from plumelib.plumes import chemistry
 from plumelib.plumes.analysis import analyse_record
-from plumelib.running.ships import attribute
 from plumelib.settings import PlumeSettings, Settings
 from plumelib.simulate.cruise import write_cruise
 

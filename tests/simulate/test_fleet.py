@@ -1,10 +1,10 @@
 import pandas as pd
 import pytest
 
-from plumelib.aerosol.properties import particle_properties
 from plumelib.io import read_record
 from plumelib.plumes.analysis import analyse_record
-from plumelib.plumes.fleet import with_encounters
+from plumelib.plumes.averages import with_encounters
+from plumelib.plumes.properties import particle_properties
 from plumelib.regression import linear_fit
 from plumelib.settings import PlumeSettings
 from plumelib.simulate.fleet import write_fleet

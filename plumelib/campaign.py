@@ -1,0 +1,244 @@
+"""The one door from a folder to a notebook: a user's campaign, or a simulated one."""
+
+import atexit
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from plumelib import io
+from plumelib.errors import InputError
+from plumelib.io._table.text import WrongKindError
+from plumelib.io.ais import join_ais, read_ais
+from plumelib.io.ais.vessels import read_vessels
+from plumelib.io.config import read_settings
+from plumelib.io.metadata import Metadata
+from plumelib.settings import ReadSettings, Settings
+
+if TYPE_CHECKING:
+    from plumelib.ships.naming import Attribution
+
+MARKER = "SIMULATED"
+Paths = str | Path | Iterable[str | Path]
+_Sections = Mapping[str, Mapping[str, Any]]
+
+
+@dataclass(kw_only=True)
+class Campaign:
+    """A folder of files. Each part is read when first used, and shows its readers' warnings."""
+
+    folder: Path
+    basis: str  # "measured" or "simulated"
+    settings: Settings
+    files: list[Metadata] = field(default_factory=list)  # what has been read so far
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the readers have warned of so far."""
+        return reading_notes(self.files)
+
+    @cached_property
+    def record(self) -> pd.DataFrame:
+        """The tidy table of the time series in the folder itself, without empty columns."""
+        table, read = io.read_record([self.folder], self.settings.read)
+        self.note(read)
+        return table.dropna(axis=1, how="all")
+
+    @cached_property
+    def ais(self) -> pd.DataFrame | None:
+        """The AIS reports in the folder and in its ``ais/``, or None if there are none."""
+        folders = [f for f in (self.folder, self.folder / "ais") if f.is_dir() and any(f.iterdir())]
+        reports, read = _read_logs(folders, self.settings.read)
+        self.note(read)
+        return reports
+
+    def track(self, path: str | Path | None = None) -> pd.DataFrame | None:
+        """A followed ship's positions, from `path` or the folder's ``ship/``; None without."""
+        if not path and not (self.folder / "ship").is_dir():
+            return None
+        from plumelib.io.track import read_track
+
+        return read_track(path or self.folder / "ship", self.settings.read)
+
+    def sources(self, plumes: pd.DataFrame) -> "Attribution | None":
+        """Which ship made each of `plumes`, or None if there is no AIS."""
+        if self.ais is None:
+            return None
+        found = _matched(plumes, self.record, self.ais, self.settings)
+        self.note(found.read)
+        return found
+
+    def truth(self, name: str, **options: Any) -> pd.DataFrame | None:
+        """The simulator's table ``truth/<name>``, or None: real air comes with no truth.
+
+        `options` go to pandas' reader.
+        """
+        found = sorted(self.folder.glob(f"truth/{name}.*")) if self.basis == "simulated" else []
+        if not found:
+            return None
+        return (pd.read_csv if found[0].suffix == ".csv" else pd.read_parquet)(found[0], **options)
+
+    def note(self, read: Iterable[Metadata]) -> None:
+        """Add files that were read to `files`, and show their warnings."""
+        read = list(read)
+        self.files += read
+        _show(reading_notes(read))
+
+
+def open_campaign(
+    data_dir: str | Path | None = None,
+    config_file: str | Path | None = None,
+    *,
+    simulate: Callable[..., object] | None = None,
+    seed: int = 0,
+    defaults: _Sections | None = None,
+    overrides: _Sections | None = None,
+) -> Campaign:
+    """The campaign in the folder `data_dir`, or without one, a simulated campaign.
+
+    ``simulate(folder, seed=seed)`` writes its files: by default a station beside a shipping lane.
+    Settings come from `config_file`, or else the folder's ``settings.toml``. By section and key,
+    `overrides` that are not None beat that file, which beats a paper's `defaults`.
+
+    >>> campaign = open_campaign(overrides={"plumes": {"sulfur_limit_pct": 0.1}})
+    >>> campaign.basis, "co2_ppm" in campaign.record
+    ('simulated', True)
+    """
+    from plumelib.simulate.lane import write_lane
+
+    write = simulate or write_lane
+    folder, basis = campaign_folder(data_dir, lambda folder: write(folder, seed=seed))
+    settings = read_settings(config_file or next(folder.glob("settings.toml"), None), defaults)
+    for name, values in (overrides or {}).items():
+        given = {key: value for key, value in values.items() if value is not None}
+        settings = replace(settings, **{name: replace(getattr(settings, name), **given)})
+    return Campaign(folder=folder, basis=basis, settings=settings)
+
+
+def read_record(paths: Paths, settings: Settings | ReadSettings | None = None) -> pd.DataFrame:
+    """The tidy table of the files or folders `paths`. The readers' warnings are issued.
+
+    It has a UTC index, and a column for each quantity with its unit in the name (``nox_ppb``).
+    Nothing is resampled: where one instrument has no value at another's time, the cell is NaN.
+
+    >>> list(read_record(open_campaign().folder / "station.csv"))
+    ['co2_ppm', 'nox_ppb', 'so2_ppb']
+    """
+    reading = settings.read if isinstance(settings, Settings) else settings
+    table, read = io.read_record(paths, reading)
+    for note in reading_notes(read):
+        warnings.warn(note, stacklevel=2)
+    return table
+
+
+def reading_notes(read: Iterable[Metadata], *, left_out: bool = False) -> list[str]:
+    """What the readers warned of, and perhaps `left_out`, once for all the files it concerns."""
+    files: dict[str, list[str]] = {}
+    for meta in read:
+        for note in [*meta.warnings, *(f"left out {what}" for what in meta.ignored if left_out)]:
+            files.setdefault(note, []).append(meta.path.name)
+    return [
+        f"{names[0]}{f' and {len(names) - 1} more' if names[1:] else ''}: {note}"
+        for note, names in files.items()
+    ]
+
+
+def attribute(
+    plumes: pd.DataFrame,
+    platform: pd.DataFrame,
+    ais_files: Iterable[Path | str],
+    settings: Settings,
+) -> "Attribution":
+    """Read `ais_files` (or folders of them) and the table of vessels, and `match_ships`."""
+    from plumelib.ships.naming import with_position_and_wind
+
+    platform = with_position_and_wind(platform, settings.ships)  # before a long read
+    given = [Path(path) for path in ais_files]
+    reports, read = _read_logs(given, settings.read)
+    if reports is None:
+        raise InputError(f"no AIS file in {', '.join(map(str, given))}. Give CSV or NMEA logs.")
+    result = _matched(plumes, platform, reports, settings)
+    result.read = read + result.read
+    return result
+
+
+def _read_logs(given: list[Path], settings: ReadSettings) -> tuple[pd.DataFrame | None, list]:
+    """The AIS reports in files and folders. A folder's other files are passed over."""
+    parts, read = [], []
+    for path in io.list_files(given):
+        try:
+            reports, metadata = read_ais(path, settings)
+        except WrongKindError:
+            if path in given:
+                raise
+            continue
+        parts.append(reports)
+        read.append(metadata)
+    return join_ais(parts) if parts else None, read
+
+
+def _matched(
+    plumes: pd.DataFrame, platform: pd.DataFrame, reports: pd.DataFrame, settings: Settings
+) -> "Attribution":
+    from plumelib.ships.naming import match_ships
+
+    result = match_ships(plumes, platform, reports, settings.ships)
+    if settings.ships.vessels_file:
+        vessels, metadata = read_vessels(Path(settings.ships.vessels_file).expanduser())
+        result.read = [metadata]
+        for name, listed in vessels.reindex(result.columns["mmsi"]).items():
+            values = listed.set_axis(result.columns.index)
+            result.columns[name] = values.fillna(result.columns.get(name, np.nan))
+        result.columns["flags"] = result.columns.pop("flags")
+    return result
+
+
+def _show(notes: list[str]) -> None:
+    """As a paragraph in a notebook, where a warning would carry a path; elsewhere as warnings."""
+    from IPython import get_ipython
+
+    for note in notes:
+        if get_ipython():
+            from plumelib.plotting import say
+
+            say(f"Warning: {note}")
+        else:
+            warnings.warn(note, stacklevel=4)
+
+
+def campaign_folder(
+    data_dir: str | Path | None, write: Callable[[Path], object]
+) -> tuple[Path, str]:
+    """The folder of files to analyse, and the basis of what comes from them.
+
+    That is `data_dir` if it is given. Otherwise `write` fills a temporary folder, which lasts
+    until Python exits. A simulator keeps its truth in the subfolder ``truth/``.
+    """
+    if data_dir:
+        folder = Path(data_dir).expanduser()
+        if not folder.is_dir():
+            raise InputError(f"data_dir: {folder} is not a folder. Give the folder of your files.")
+    else:
+        folder = Path(tempfile.mkdtemp(prefix="plumelib-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        write(folder)
+        mark_simulated(folder)
+    return folder, basis_of([folder])
+
+
+def mark_simulated(folder: Path) -> None:
+    """Label `folder`, so that its files are never reported as measured."""
+    (folder / MARKER).write_text("plumelib simulated these files. They are not measurements.\n")
+
+
+def basis_of(paths: Iterable[str | Path]) -> str:
+    """``simulated`` if any of these files or folders bears that label, else ``measured``."""
+    folders = {p if p.is_dir() else p.parent for p in map(Path, paths)}
+    return "simulated" if any((f / MARKER).is_file() for f in folders) else "measured"

@@ -1,0 +1,216 @@
+"""From plumes, wind and AIS reports to each plume's source ship."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from plumelib.errors import InputError
+from plumelib.settings import ShipSettings
+from plumelib.ships.source import closest_approaches
+from plumelib.ships.source_choice import name_sources, weigh_sources
+from plumelib.ships.tracks import reports_near, track_legs
+from plumelib.ships.wind import mean_wind, platform_motion, wind_over_ground
+from plumelib.transport.geometry import to_local, wind_components
+
+_MATCHED = ["age_s", "age_s_sd", "distance_m", "distance_m_sd", "ship_speed_ms", "ship_probability"]
+_PARTICULARS = ["name", "type", "length_m"]
+_NO_POSITION = """AIS matching needs a position, and the record has no lat and lon.
+For a fixed station, add its position in degrees north and east to the settings file (--config):
+
+[ships]
+lat = 54.99
+lon = -1.45
+"""
+_NO_WIND = """AIS matching needs the wind, and the record has no wind_speed_ms and wind_dir_deg.
+Give the weather file with the others, and name its columns in the settings file (--config):
+
+[read.columns]
+"WS" = "wind_speed_ms"
+"WD" = "wind_dir_deg"
+
+On a moving platform, rel_wind_speed_ms and rel_wind_dir_deg will do. For a short record in a
+steady wind, give that wind instead (m/s, and the true direction that it blows from):
+
+[ships]
+wind_speed_ms = 5.0
+wind_dir_deg = 270.0
+"""
+
+
+@dataclass(kw_only=True)
+class Attribution:
+    """Which ship made each plume. docs/methods/ships.md explains the columns and flags."""
+
+    columns: pd.DataFrame  # on the index of the plumes; `flags` is empty where a ship is named
+    approaches: pd.DataFrame  # every vessel that came near; `plume` is a row number
+    reports: pd.DataFrame
+    peaks: pd.DatetimeIndex
+    notes: list[str]
+    read: list = field(default_factory=list)  # the `Metadata` of the files behind it
+
+
+def match_ships(
+    plumes: pd.DataFrame, platform: pd.DataFrame, reports: pd.DataFrame, settings: ShipSettings
+) -> Attribution:
+    """The source of each of `plumes` (``start``, ``peak``, ``end``) among the AIS `reports`.
+
+    `platform` is a tidy table with position and wind, true or relative; else `settings` give them.
+    """
+    peaks = pd.DatetimeIndex(pd.to_datetime(plumes["peak"], utc=True))
+    arrivals = _arrivals(plumes, peaks, with_position_and_wind(platform, settings), settings)
+    usable = np.flatnonzero(arrivals["flags"] == "")
+    asked = arrivals.iloc[usable].drop(columns="flags")
+    nearby = reports_near(reports, asked, settings)
+    legs = track_legs(nearby, max_extrapolation_s=settings.max_extrapolation_s)
+    approaches = closest_approaches(asked, legs, settings)
+    own = _alongside(approaches, asked)
+    approaches = approaches[~approaches["mmsi"].isin(own)]
+    notes = [f"MMSI {m} stays within 100 m of the platform, and so is never named." for m in own]
+    approaches, scale = weigh_sources(approaches, asked)
+    approaches["plume"] = usable[approaches["plume"]]
+    named = name_sources(approaches, len(plumes), scale, settings.confidence)
+    sources = nearby[nearby["mmsi"].isin(named["mmsi"].dropna())]
+    particulars = sources.groupby("mmsi")[_PARTICULARS].last().reindex(named["mmsi"])
+    parts = [
+        named[["mmsi"]],
+        particulars.astype({"name": "str", "type": "str"}),
+        named[_MATCHED],
+        arrivals[["lat", "lon", "wind_speed_ms", "wind_dir_deg", "wind_dir_deg_sd"]],
+    ]
+    columns = pd.concat([part.set_axis(plumes.index) for part in parts], axis=1)
+    columns["wind_dir_deg_sd"] = np.hypot(columns["wind_dir_deg_sd"], settings.wind_dir_sd_deg)
+    columns["flags"] = np.where(arrivals["flags"] == "", named["flags"], arrivals["flags"])
+    notes += _advice(columns, reports, nearby, len(asked), scale)
+    return Attribution(
+        columns=columns,
+        approaches=approaches,
+        reports=nearby,
+        peaks=peaks,
+        notes=notes,
+    )
+
+
+def ship_table(plumes: pd.DataFrame) -> pd.DataFrame:
+    """A row for each named ship, from a plume table with the columns of an `Attribution`.
+
+    Emission factors and fuel sulfur are medians over the ship's plumes. A plume in which the
+    species is under the detection limit is left out of its median.
+    """
+    named = plumes[plumes["mmsi"].notna()]
+    ships = named.groupby("mmsi")
+    fixed = [c for c in (*_PARTICULARS, "gross_tonnage", "engine_power_kw") if c in named]
+    table = ships[fixed].first().join(ships["peak"].agg(plumes="size", first="min", last="max"))
+    factors = [c for c in named if c.startswith("ef_") and f"{c}_sd" in named]
+    for column in ("distance_m", "age_s", "ship_speed_ms", *factors, "fuel_sulfur_pct"):
+        if column in named:
+            species = "so2" if column == "fuel_sulfur_pct" else column.removeprefix("ef_")
+            flag = f";{species}_below_detection_limit"
+            detected = ~(";" + named["flags"].astype("str")).str.contains(flag, regex=False)
+            table[column] = named[column].where(detected).groupby(named["mmsi"]).median()
+    return table.sort_values("first").reset_index()
+
+
+def map_tracks(attribution: Attribution, plume: Hashable) -> pd.DataFrame:
+    """What `plotting.ships.draw_source_map` draws for the plume with this index label.
+
+    Rows are places ``east_m``, ``north_m`` of the platform at ``age_s`` before the peak, for each
+    ``vessel`` (a number: a map names no one but the source). ``role`` is source, candidate or
+    other. ``met`` marks where the vessel was when the air passed its track.
+    """
+    row = attribution.columns.index.get_loc(plume)
+    arrival, peak = attribution.columns.iloc[row], attribution.peaks[row]
+    met = attribution.approaches.query("plume == @row and is_candidate").set_index("mmsi")
+    back = pd.Timedelta(seconds=1.5 * met["age_s"].max() + 300 if len(met) else 1800)
+    reports = attribution.reports.loc[peak - back : peak + back / 3]
+    east, north = to_local(reports["lat"], reports["lon"], arrival["lat"], arrival["lon"])
+    places = {"east_m": east, "north_m": north, "age_s": (peak - reports.index).total_seconds()}
+    tracks = pd.DataFrame(places | {"mmsi": reports["mmsi"].to_numpy(str), "met": False}).dropna()
+    marks = [met[["east_m", "north_m", "age_s"]].reset_index()]
+    u, v = wind_components(1.0, arrival["wind_dir_deg"])
+    for mmsi, track in tracks[~tracks["mmsi"].isin(met.index)].groupby("mmsi"):
+        upwind = -(u * track["east_m"] + v * track["north_m"]).to_numpy()
+        side = np.sign(u * track["north_m"] - v * track["east_m"]).to_numpy()
+        for crossing in upwind[1:][(side[1:] != side[:-1]) & (upwind[1:] > 0)][:1]:
+            age, ages = crossing / max(arrival["wind_speed_ms"], 0.1), track["age_s"][::-1]
+            at = {c: np.interp([age], ages, track[c][::-1], np.nan, np.nan) for c in places}
+            marks.append(pd.DataFrame(at | {"mmsi": mmsi}).dropna())
+    tracks = pd.concat([tracks, *(mark.assign(met=True) for mark in marks)])
+    roles = [tracks["mmsi"] == arrival["mmsi"], tracks["mmsi"].isin(met.index)]
+    tracks["role"] = np.select(roles, ["source", "candidate"], "other")
+    tracks["vessel"] = pd.factorize(tracks.pop("mmsi"))[0]
+    return tracks.sort_values(["vessel", "age_s"], ascending=[True, False], ignore_index=True)
+
+
+def with_position_and_wind(platform: pd.DataFrame, settings: ShipSettings) -> pd.DataFrame:
+    """The settings' position and wind stand in where the record has none."""
+
+    def has(*names: str) -> bool:
+        return all(n in platform for n in names) and platform[list(names)].notna().all(axis=1).any()
+
+    if not len(platform):  # no plume, so nothing is needed
+        return platform
+    if not has("lat", "lon"):
+        if settings.lat is None:
+            raise InputError(_NO_POSITION)
+        platform = platform.assign(lat=settings.lat, lon=settings.lon)
+    if has("wind_speed_ms", "wind_dir_deg"):
+        return platform
+    if has("rel_wind_speed_ms", "rel_wind_dir_deg"):
+        return platform.assign(**wind_over_ground(platform))
+    if settings.wind_speed_ms is None:
+        raise InputError(_NO_WIND)
+    return platform.assign(wind_speed_ms=settings.wind_speed_ms, wind_dir_deg=settings.wind_dir_deg)
+
+
+def _arrivals(
+    plumes: pd.DataFrame, peaks: pd.DatetimeIndex, platform: pd.DataFrame, settings: ShipSettings
+) -> pd.DataFrame:
+    """Place, motion and wind at each peak, and in ``flags`` why they allow no back track."""
+    platform = platform.reindex(columns=["lat", "lon", "wind_speed_ms", "wind_dir_deg"])
+    motion, wind = platform_motion(platform, peaks), mean_wind(platform, peaks)
+    arrivals = pd.concat([motion, wind], axis=1)
+    arrivals["duration_s"] = pd.TimedeltaIndex(plumes["end"] - plumes["start"]).total_seconds()
+    reasons = {
+        "no_position": motion["lat"].isna(),
+        "no_wind": wind["wind_speed_ms"].isna(),
+        "calm": wind["wind_speed_ms"] < settings.calm_ms,
+        "wind_unsteady": ~wind["steady"],
+    }
+    return arrivals.assign(flags=np.select(list(reasons.values()), list(reasons), ""))
+
+
+def _alongside(approaches: pd.DataFrame, arrivals: pd.DataFrame) -> list[str]:
+    """The vessels that are beside the platform, and keep its pace, for most of the plumes.
+
+    A research vessel logs its own reports too. Under way or on station, they fit every plume at
+    age zero whatever the wind, and so say nothing. So do those of a vessel moored at the inlet.
+    """
+    pace = np.hypot(arrivals["east_ms"], arrivals["north_ms"]).to_numpy()[approaches["plume"]]
+    beside = (approaches["distance_m"] < 100) & (abs(approaches["ship_speed_ms"] - pace) < 2)
+    plumes = approaches["mmsi"][beside].value_counts()
+    return sorted(plumes.index[plumes > len(arrivals) / 2])
+
+
+def _advice(
+    columns: pd.DataFrame, reports: pd.DataFrame, nearby: pd.DataFrame, asked: int, scale: float
+) -> list[str]:
+    unnamed = columns["flags"][columns["flags"] != ""].value_counts()
+    named = len(columns) - unnamed.sum()
+    reasons = "".join(f"; {count} {flag}" for flag, count in unnamed.items())
+    notes = [f"A ship is named for {named} of {len(columns)} plumes{reasons}."]
+    if asked and len(reports) and not len(nearby):
+        span = f"{reports.index.min():%Y-%m-%d %H:%M} to {reports.index.max():%Y-%m-%d %H:%M} UTC"
+        notes.append(
+            f"No AIS report is near the plumes in place and time. The log runs from {span}. "
+            "Check the position, the sign of its longitude, and the record's time zone."
+        )
+    elif asked >= 10 and (scale > 1.5 or named < asked / 4):
+        notes.append(
+            "The back tracks single out few ships. Check that the record's clock is UTC, and that "
+            "the wind direction is true and where the wind blows from. If the anemometer is "
+            "poorly exposed, raise wind_dir_sd_deg and wind_speed_sd_pct in [ships]. On a busy "
+            "sea, lower max_distance_m to the range from which you can see a plume."
+        )
+    return notes

@@ -1,0 +1,227 @@
+"""Ships' share of a station's particles, day by day.
+
+The method of Kivekäs et al. (2014), Sects. 3.4 and 3.5, doi:10.5194/acp-14-8255-2014.
+docs/methods/contribution.md lists the tables' columns. In them ``n`` is the series analysed:
+particle number [cm⁻³], or any one species in its own unit. ``v`` is particle volume [µm³ cm⁻³].
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plumelib.aerosol.size import fit_lognormal
+from plumelib.errors import InputError
+from plumelib.settings.contribution import ContributionSettings
+from plumelib.species import UNITS, unit_of
+from plumelib.station import sliding as background
+from plumelib.station.scans import station_series
+
+_THRESHOLD_CM3 = 500.0
+_CHANGE_PER_THRESHOLD = 56 * 12 / 500  # an hour; the paper ties its limit to its threshold
+
+
+@dataclass(frozen=True)
+class StationAnalysis:
+    """What `analyse_station` finds."""
+
+    series: pd.DataFrame  # a row for each point
+    plumes: pd.DataFrame  # a row for each plume
+    days: pd.DataFrame  # a row for each UTC day with data
+    sizes: pd.DataFrame  # the scans as analysed; no columns for a single series
+    plume_sizes: pd.DataFrame  # each plume's mean excess dN/dlogDp
+    column: str  # what n is, as a column of the tidy table
+    limits: dict[str, float]  # threshold, max_change_per_h and margin_s, as applied
+    notes: list[str]
+
+
+def analyse_station(
+    record: pd.DataFrame,
+    settings: ContributionSettings | None = None,
+    *,
+    day_types: pd.Series | None = None,
+    map_pieces: Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]] | None = None,
+) -> StationAnalysis:
+    """Find the background, the plumes and each day's contribution in a tidy table.
+
+    `day_types` come from `plumelib.station.airmass.classify_days`; without them every day is
+    ``unclassified``. `map_pieces` shares out the work (see `plumelib.running.parallel`).
+    """
+    settings = settings or ContributionSettings()
+    series, sizes, column, notes = station_series(record, settings)
+    limits = _limits(settings, column)
+    series = _separate(series, settings, limits)
+    notes += _caveats(series, settings, column, limits)
+
+    plumes = _plumes(series, settings)
+    plume_sizes = pd.DataFrame()
+    if len(sizes.columns):
+        share_out = map_pieces or (lambda work, pieces, _: list(map(work, pieces)))
+        work = partial(_mean_excess, plume=series["plume"], settings=settings)
+        bins = [sizes.iloc[:, part] for part in _parts(sizes.shape[1], 13)]
+        plume_sizes = pd.concat(share_out(work, bins, "size bins"), axis=1)
+        batches = [plume_sizes.iloc[part] for part in _parts(len(plumes), 1000)]
+        plumes = plumes.join(
+            pd.concat(share_out(fit_lognormal, batches, "fits")).add_prefix("fit_")
+        )
+    days = _days(series, plumes, day_types, settings)
+    plumes.insert(3, "day_type", days["day_type"].reindex(plumes["peak"].dt.floor("D")).array)
+    return StationAnalysis(series, plumes, days, sizes, plume_sizes, column, limits, notes)
+
+
+def _limits(settings: ContributionSettings, column: str) -> dict[str, float]:
+    """The settings whose defaults follow from others. 500 cm⁻³ means nothing in another unit."""
+    threshold = settings.threshold or (_THRESHOLD_CM3 if unit_of(column) == "cm3" else np.inf)
+    derived = {
+        "max_change_per_h": threshold * _CHANGE_PER_THRESHOLD,
+        "margin_s": settings.window_s * (50 - settings.percentile) / 100,  # the percentile's lag
+    }
+    given = {name: value for name in derived if (value := getattr(settings, name)) is not None}
+    return {"threshold": threshold} | derived | given
+
+
+def _separate(
+    series: pd.DataFrame, settings: ContributionSettings, limits: dict[str, float]
+) -> pd.DataFrame:
+    """`series` with its background, excess, analysable periods and plume numbers."""
+    steps = pd.Series(background.time_steps(series.index), series.index)
+    if not steps.median() * 3 <= settings.window_s:
+        raise InputError(
+            f"the record has {len(series)} point(s), and fewer than three in a window of "
+            f"{settings.window_s:g} s. Give a faster record, or raise [contribution] window_s."
+        )
+    measured = series.drop(columns="flags")
+    present = measured["n"].notna()
+    covered = background.window_is_covered(steps.where(present, 0), settings.window_s)
+    base = background.sliding_percentile(measured, settings.window_s, settings.percentile)
+    base = base.where(present & covered, axis=0)
+    excess, ratio = measured - base, measured / base.where(base > 0)
+
+    change = background.background_change(base["n"], settings.smoothing_s)
+    unsteady = background.unanalysable(
+        change, limits["max_change_per_h"], settings.max_change_pct_per_h, limits["margin_s"]
+    )
+    in_plume = (excess["n"] >= limits["threshold"]) | (ratio["n"] >= settings.ratio)
+    plume = background.number_plumes(excess["n"], in_plume, steps, settings.peak_spacing_s)
+    reasons = [(present & ~covered, "sparse_window"), (present & unsteady, "background_changing")]
+    table = pd.DataFrame({"n": measured["n"], "n_background": base["n"]})
+    table = table.assign(analysable=present & covered & ~unsteady, plume=plume)
+    table = table.assign(n_excess=excess["n"], n_ratio=ratio["n"])
+    if "v" in measured:
+        table = table.assign(v=measured["v"], v_background=base["v"])
+        table = table.assign(v_excess=excess["v"], v_ratio=ratio["v"])
+    return table.assign(**change, step_s=steps, flags=series["flags"].case_when(reasons))
+
+
+def _caveats(
+    series: pd.DataFrame, settings: ContributionSettings, column: str, limits: dict[str, float]
+) -> list[str]:
+    notes = []
+    if np.isinf(limits["threshold"]):
+        notes.append(
+            f"The paper's limits in cm⁻³ are not applied to a series in {UNITS[unit_of(column)][0]}"
+            f": a plume is {settings.ratio:g} times the background or more. Set [contribution] "
+            "threshold to add a limit on the excess."
+        )
+    if count := (series["n_background"] <= 0).sum():
+        notes.append(f"At {count} points the background is not above zero, so they have no ratio.")
+    step_s = series["step_s"].median()
+    if step_s > 900:
+        notes.append(f"A step of {step_s / 60:.0f} min is too long to resolve single plumes.")
+    if step_s < 60:
+        notes.append(
+            f"The limits were chosen for 5 min scans. At a step of {step_s:g} s, noise makes more "
+            "plumes and raises the high estimate."
+        )
+    return notes
+
+
+def _plumes(series: pd.DataFrame, settings: ContributionSettings) -> pd.DataFrame:
+    points = series[series["plume"] > 0].reset_index(names="time")
+    each = points.groupby("plume")
+    step = pd.to_timedelta(each["step_s"].last(), unit="s").dt.round("ms")
+    plumes = pd.DataFrame(
+        {
+            "start": each["time"].first(),
+            "peak": points["time"].iloc[each["n_excess"].idxmax()].array,
+            "end": each["time"].last() + step,
+            "duration_s": each["step_s"].sum(),
+            "analysable": each["analysable"].all(),
+            "n_excess_peak": each["n_excess"].max(),
+            "n_ratio_peak": each["n_ratio"].max(),
+            "n_excess_mean": each["n_excess"].mean(),
+            "n_excess_sum": each["n_excess"].sum(),
+        }
+    )
+    meets_next = plumes["start"].shift(-1) - plumes["end"] <= step / 2
+    plumes.insert(5, "touching", meets_next | meets_next.shift(fill_value=False))
+    if "v" in series:
+        plumes["v_excess_sum"] = each["v_excess"].sum()
+        plumes["pm_excess_ugm3"] = settings.density_gcm3 * each["v_excess"].mean()
+    return plumes
+
+
+def _parts(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
+
+
+def _mean_excess(
+    sizes: pd.DataFrame, plume: pd.Series, settings: ContributionSettings
+) -> pd.DataFrame:
+    """Each plume's mean excess in each bin. A bin's background is needed in plumes only."""
+    inside = plume.to_numpy() > 0
+    base = background.sliding_percentile(sizes, settings.window_s, settings.percentile, at=inside)
+    return (sizes[inside] - base).groupby(plume[inside]).mean()
+
+
+def _days(
+    series: pd.DataFrame,
+    plumes: pd.DataFrame,
+    day_types: pd.Series | None,
+    settings: ContributionSettings,
+) -> pd.DataFrame:
+    """Daily values. A plume counts on the day of its peak, and its points on their own days."""
+    day, dates = series.index.floor("D").factorize()
+    dates = dates.rename("date")
+    clear_s = series["step_s"].where(series["analysable"], 0)
+    plume_s = clear_s.where(series["plume"].isin(plumes.index[plumes["analysable"]]), 0)
+
+    def daily(values: pd.Series) -> pd.Series:
+        return pd.Series(np.bincount(day, np.nan_to_num(values)), dates)
+
+    total_s = daily(clear_s)
+    analysed_s = total_s.where(total_s > 0)
+    fraction = (analysed_s / 86_400).clip(upper=1)
+    found = plumes["analysable"].groupby(plumes["peak"].dt.floor("D")).agg(["size", "sum"])
+    found = found.reindex(total_s.index, fill_value=0)
+    days = pd.DataFrame({"day_type": "unclassified", "plumes": found["size"]})
+    if day_types is not None:
+        days["day_type"] = day_types.reindex(days.index, fill_value="missing")
+    for x in ("n", "v"):
+        for bound, seconds in (("low", plume_s), ("high", clear_s)):  # Eqs. 1 and 2
+            days[f"ship_{x}_{bound}_pct"] = np.nan
+            if x in series:
+                excess, total = daily(series[f"{x}_excess"] * seconds), daily(series[x] * clear_s)
+                days[f"ship_{x}_{bound}_pct"] = 100 * excess / total.where(total > 0)
+
+    days["analysable_pct"] = 100 * fraction.fillna(0)
+    days["analysable_plumes"] = found["sum"].astype(int)
+    days["plumes_extrapolated"] = found["sum"] / fraction
+    days["plume_min"] = daily(plume_s) / 60
+    days["plume_min_extrapolated"] = days["plume_min"] / fraction
+    days["n_mean"] = daily(series["n"] * clear_s) / analysed_s
+    days["n_excess_mean"] = daily(series["n_excess"] * plume_s) / analysed_s
+    if "v" in series:
+        volume = daily(series["v_excess"] * plume_s) / analysed_s
+        days["pm_excess_ugm3"] = settings.density_gcm3 * volume
+    reasons = {
+        "not_ship_day": ~days["day_type"].isin(["ship", "unclassified"]),
+        "little_analysable": (days["analysable_pct"] < settings.min_day_pct) | analysed_s.isna(),
+        "total_not_positive": days["n_mean"] <= 0,
+    }
+    days["flags"] = [";".join(compress(reasons, row)) for row in np.transpose([*reasons.values()])]
+    return days

@@ -1,0 +1,129 @@
+"""A campaign's means, from the days and plumes of `plumelib.station.contribution`.
+
+These are Tables 2 to 4 of Kivekäs et al. (2014), doi:10.5194/acp-14-8255-2014. They rest on the
+days without flags: ship days, or all days if none is classed, with enough analysable time.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plumelib.species import UNITS, unit_of
+from plumelib.station.contribution import StationAnalysis
+
+_MIN_DAYS_TO_RESAMPLE = 5
+
+
+def counted_days(analysis: StationAnalysis) -> pd.DataFrame:
+    """The days that the means rest on."""
+    return analysis.days[analysis.days["flags"] == ""]
+
+
+def counted_plumes(analysis: StationAnalysis) -> pd.DataFrame:
+    """The analysable plumes of those days."""
+    plumes = analysis.plumes
+    on_those_days = plumes["peak"].dt.floor("D").isin(counted_days(analysis).index)
+    return plumes[plumes["analysable"] & on_those_days]
+
+
+def plume_statistics(analysis: StationAnalysis) -> pd.DataFrame:
+    """Table 2: the 10th percentile, mean and 90th percentile of the plumes' figures."""
+    plumes, days = counted_plumes(analysis), counted_days(analysis)
+    unit = UNITS[unit_of(analysis.column)][0]
+    return _spread(
+        {
+            ("plume duration", "min"): plumes["duration_s"] / 60,
+            ("Ne peak", unit): plumes["n_excess_peak"],
+            ("Ne plume average", unit): plumes["n_excess_mean"],
+            ("Ne day average", unit): days["n_excess_mean"],
+            ("PM plume average", "µg m⁻³"): plumes.get("pm_excess_ugm3"),
+            ("PM day average", "µg m⁻³"): days.get("pm_excess_ugm3"),
+            ("fitted N", unit): plumes.get("fit_number_cm3"),
+            ("fitted σ", ""): plumes.get("fit_sigma"),
+            ("fitted Dp", "nm"): plumes.get("fit_median_nm"),
+        }
+    )
+
+
+def day_statistics(analysis: StationAnalysis) -> pd.DataFrame:
+    """Table 3: the same for the daily values."""
+    days = counted_days(analysis)
+    whole_day_min = days["plume_min_extrapolated"]
+    return _spread(
+        {
+            ("analysable time", "% of day"): days["analysable_pct"],
+            ("plumes", ""): days["plumes"],
+            ("analysable plumes", ""): days["analysable_plumes"],
+            ("analysable plumes extrapolated", ""): days["plumes_extrapolated"],
+            ("plume time", "min"): days["plume_min"],
+            ("plume time extrapolated", "min"): whole_day_min,
+            ("share of day in plumes extrapolated", "% of day"): 100 * whole_day_min / 1440,
+        }
+    )
+
+
+def mixed_day_share(ship_day_pct: Any, days: Mapping[str, float]) -> Any:
+    """Ships' contribution on a mixed day [%] (Eq. 3).
+
+    Its air is taken to cross the lane as often as on the days of one type. `days` gives the
+    number, or the fraction, of days of each type.
+    """
+    of_one_type = days["ship"] + days["sea"] + days["inland"]
+    return ship_day_pct * (days["ship"] / of_one_type if of_one_type else np.nan)
+
+
+def overall_share(ship_day_pct: Any, days: Mapping[str, float]) -> Any:
+    """Ships' contribution over all `days` [%] (Eq. 4).
+
+    Sea and inland days add nothing, and a day without trajectories counts as mixed.
+    """
+    others = days["mixed"] + days["missing"]
+    total = days["ship"] * ship_day_pct + others * mixed_day_share(ship_day_pct, days)
+    return total / (days["ship"] + days["sea"] + days["inland"] + others)
+
+
+def _bootstrap_interval(values: Any, *, seed: int = 0) -> tuple[float, float]:
+    """The 95 % interval of the mean of daily `values`, from 4000 draws with replacement.
+
+    Days are taken as independent. Fewer than five give no interval.
+    """
+    known = pd.Series(values, dtype=float).dropna().to_numpy()
+    if len(known) < _MIN_DAYS_TO_RESAMPLE:
+        return np.nan, np.nan
+    rng = np.random.default_rng(seed)
+    means = [rng.choice(known, (200, len(known))).mean(axis=1) for _ in range(20)]
+    low, high = np.percentile(means, [2.5, 97.5])
+    return low, high
+
+
+def mean_shares(analysis: StationAnalysis, day_types: pd.Series | None = None) -> pd.DataFrame:
+    """Table 4: the mean low and high contributions [%], each with a bootstrap interval.
+
+    With `day_types`, which may span more than the record, rows for mixed days and for all days
+    follow. Their intervals take the numbers of days as exact.
+    """
+    days, rows = counted_days(analysis), {}
+    for x in ("n", "v") if "v" in analysis.series else ("n",):
+        row = pd.Series(dtype=float)
+        for bound in ("low", "high"):
+            daily = days[f"ship_{x}_{bound}_pct"]
+            row[f"{bound}_pct"] = daily.mean()
+            row[f"{bound}_from_pct"], row[f"{bound}_to_pct"] = _bootstrap_interval(daily)
+        rows[x, "any day" if day_types is None else "ship day"] = row
+        if day_types is not None:
+            counts = {t: (day_types == t).sum() for t in ("ship", "sea", "inland", "mixed")}
+            counts["missing"] = len(day_types) - sum(counts.values())
+            rows[x, "mixed or missing day"] = mixed_day_share(row, counts)
+            rows[x, "all days"] = overall_share(row, counts)
+    return pd.DataFrame(rows).T.rename_axis(["quantity", "period"])
+
+
+def _spread(samples: Mapping[tuple[str, str], pd.Series | None]) -> pd.DataFrame:
+    rows = [
+        (quantity, unit, values.quantile(0.1), values.mean(), values.quantile(0.9))
+        for (quantity, unit), values in samples.items()
+        if values is not None
+    ]
+    return pd.DataFrame(rows, columns=["quantity", "unit", "p10", "mean", "p90"])
