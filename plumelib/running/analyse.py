@@ -6,7 +6,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,6 +53,7 @@ class Analysis:
     notes: list[str]
     attribution: "Attribution | None"
     _archive: Archive
+    advice: list[str] = field(default_factory=list)  # what went wrong, and what to try
 
     @property
     def days(self) -> pd.DatetimeIndex:
