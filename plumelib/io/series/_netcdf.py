@@ -1,6 +1,8 @@
 """Time series in netCDF, by the CF conventions or ARM's, with size distributions and flags."""
 
+import gc
 import re
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +25,8 @@ from plumelib.settings import ReadSettings
 if TYPE_CHECKING:
     import xarray as xr
 
+# The netCDF and HDF5 libraries crash if two threads are in them, even for different files.
+_ONE_AT_A_TIME = threading.RLock()
 _AGAIN = "Copy or download it again."
 _LENGTHS = {"nm": "nm", "nanometer": "nm", "um": "um", "µm": "um", "micrometer": "um", "m": "m"}
 
@@ -36,17 +40,24 @@ def is_netcdf(path: Path | str) -> bool:
 def open_netcdf(path: Path | str) -> Iterator["xr.Dataset"]:
     """The file, opened lazily. Fill values and scales are applied, and times stay numbers.
 
-    What fails while it is open, as for want of a dimension, becomes an `InputError`.
+    Other threads wait until the block ends. Load in it all that is needed: a later look would open
+    the file again, outside the lock. What fails while it is open becomes an `InputError`.
     """
-    with _opened(path) as dataset:
+    with _ONE_AT_A_TIME:
         try:
-            texts = [n for n, v in dataset.items() if v.ndim > 1 and v.dtype.kind not in "fiub"]
-            yield dataset.drop_vars(texts) if texts else dataset
+            with _opened(path) as dataset:
+                texts = [n for n, v in dataset.items() if v.ndim > 1 and v.dtype.kind not in "fiub"]
+                yield dataset.drop_vars(texts) if texts else dataset
         except InputError:
             raise
-        except (LookupError, OSError, RuntimeError, TypeError, ValueError) as error:
+        except (OSError, RuntimeError) as error:
+            gc.collect()  # closes a half-opened file now, rather than at any time in any thread
+            raise InputError(f"{path}: a damaged netCDF file ({error}). {_AGAIN}") from None
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            gc.collect()
             raise InputError(
-                f"{path}: a damaged or altered netCDF file ({error!r:.200}). {_AGAIN}"
+                f"{path}: its variables are not laid out as expected ({error!r:.200}). "
+                "Give the file as it was written, or export the series as CSV."
             ) from None
 
 
@@ -56,17 +67,16 @@ def _opened(path: Path | str) -> "xr.Dataset":
 
     if not is_netcdf(path):
         raise WrongKindError(f"{path}: not a netCDF file. Check the path.")
-    try:
-        if read_bytes(path, 4) in (b"CDF\x01", b"CDF\x02"):
-            # SciPy refuses a classic file that is cut short, which netCDF4 would fill with zeros.
+    if read_bytes(path, 4) in (b"CDF\x01", b"CDF\x02"):
+        # SciPy refuses a classic file that is cut short, which netCDF4 would fill with zeros.
+        try:
             with Path(path).open("rb") as file:
                 netcdf_file(file, mmap=True).close()
-        with warnings.catch_warnings(action="ignore"):  # of two fill values, both are applied
-            return xr.open_dataset(
-                path, engine="netcdf4", decode_times=False, decode_timedelta=False
-            )
-    except Exception as error:  # the libraries raise many kinds for a damaged file
-        raise InputError(f"{path}: a damaged netCDF file ({error}). {_AGAIN}") from None
+        except Exception as error:  # it raises many kinds
+            raise OSError(error) from None
+    # Only the warning of two fill values, which are both applied: all threads share the filters.
+    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
+        return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
 
 
 def parse_netcdf(path: Path, settings: ReadSettings) -> Raw:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,3 +63,36 @@ def test_real_scans_add_up_to_arm_s_total(field_data):
     with xr.open_dataset(path) as file:
         np.testing.assert_allclose(table.sum(axis=1) / 64, file["total_concentration"], rtol=1e-3)
         assert (table.index.tz_localize(None) == file["time"].values).all()
+
+
+IN_THREADS = """
+import gc, sys, warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from plumelib.errors import InputError
+from plumelib.io import read
+
+def first_value(path):
+    gc.collect(0)
+    try:
+        return int(read(path)[0]["co2_ppm"].iloc[0])
+    except InputError:
+        return "refused"
+
+sys.setswitchinterval(1e-5)
+with ThreadPoolExecutor(8) as pool:
+    print(*pool.map(first_value, sorted(Path(sys.argv[1]).iterdir()) * 5))
+warnings.warn("still heard")
+"""
+
+
+def test_many_files_in_many_threads(record, tmp_path):
+    """In a process of its own, since the fault is a crash."""
+    for i in range(12):
+        file = record.assign(co2_ppm=400.0 + i).tz_localize(None).to_xarray()
+        file.to_netcdf(tmp_path / f"{i:02}.nc", encoding={"co2_ppm": {"zlib": True}})
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "00.nc").read_bytes()[:-1500])
+    command = [sys.executable, "-c", IN_THREADS, tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert done.stdout.split() == [*map(str, range(400, 412)), "refused"] * 5
+    assert "still heard" in done.stderr
