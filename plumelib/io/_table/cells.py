@@ -4,15 +4,18 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 
 from plumelib.errors import InputError
-from plumelib.io._table.names import names_a_quantity
+from plumelib.io._table.names import bin_numbers, names_a_quantity
+from plumelib.io._table.numbers import NUMBER
 from plumelib.io._table.rows import parse_rows, split_line
 from plumelib.io._table.text import WrongKindError, code_page_warnings, read_utf8
 from plumelib.io._table.times import STAMP
+from plumelib.io._table.title import unit_in
 from plumelib.io._table.units import is_concentration, unit_named
 from plumelib.io.metadata import Metadata
 
@@ -25,7 +28,7 @@ _STAMP = re.compile(STAMP, re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?\d[\d.,]*(e[+-]?\d+)?|\d{8}[t_ ]\d{4,6}z?", re.IGNORECASE)
 _HEAD_LINES = 400
 _MAX_COLUMNS = 5000
-_ZONE = re.compile(r"time.?zone|time (is )?in\b|\btime(stamp)?s\b|local time", re.IGNORECASE)
+_COMMENTS = re.compile(rb"(?:#.*\n)+|\*GLOBAL\*(?s:.*?)\*END_METADATA\*.*\n")  # or NCCSV's
 
 
 @dataclass(kw_only=True)
@@ -36,32 +39,47 @@ class Sheet:
     meta: Metadata
     units: dict[str, str] = field(default_factory=dict)
     delimiter: str = ""
-    zone: str = ""  # the lines of the title that speak of the time zone
+    title: str = ""  # the lines above the data, but for the column names
 
 
 def read_cells(path: Path | str) -> tuple[pd.DataFrame, Metadata]:
     """Any delimited file as text cells, blank ones as ``""``, indexed by line number."""
     sheet = parse_sheet(read_utf8(path), Metadata(path=Path(path), format="CSV"), typed=False)
-    return sheet.cells, sheet.meta
+    # `csv_text` puts an apostrophe before what a spreadsheet would run.
+    return sheet.cells.replace(r"^'(\s*[-+=@])", r"\1", regex=True), sheet.meta
 
 
 def parse_sheet(data: bytes, meta: Metadata, *, typed: bool = True) -> Sheet:
     """The table in the UTF-8 text `data`. If `typed`, clean columns come as numbers or times."""
-    raw_lines = data[: 1 << 20].split(b"\n", _HEAD_LINES)
-    if len(raw_lines) > _HEAD_LINES or len(data) > 1 << 20:
+    head = data[: 1 << 20]
+    comments = _COMMENTS.match(head)
+    top = comments[0].count(b"\n") if comments else 0
+    raw_lines = head.split(b"\n", top + _HEAD_LINES)
+    if len(raw_lines) > top + _HEAD_LINES or len(data) > len(head):
         raw_lines.pop()
     lines = [line.decode() for line in raw_lines]
     try:
-        delimiter, rows, header = _layout(lines, meta.path)
+        delimiter, rows, header = _layout(lines, top, typed)
     except csv.Error:
         raise WrongKindError(f"{meta.path}: not a table of text. Export it as CSV.") from None
-    meta.warnings += code_page_warnings("\n".join(lines), meta.path)
-    names = rows[header]
+    names = (
+        rows[header]
+        if delimiter
+        else re.split(r"[\t;,|]", head.partition(b"\n")[0].decode("latin-1"))
+    )
     if len(names) > _MAX_COLUMNS:
-        raise InputError(f"{meta.path}: over {_MAX_COLUMNS} columns. Put each time in a row.")
+        raise InputError(
+            f"{meta.path}: over the limit of {_MAX_COLUMNS} columns. Put each time in a row."
+        )
+    if not delimiter:
+        raise WrongKindError(
+            f"{meta.path}: no table with a row of column names was found in the first "
+            f"{_HEAD_LINES} lines. Add one above the data, such as time,co2_ppm,nox_ppb."
+        )
+    meta.warnings += code_page_warnings("\n".join(lines), meta.path)
     names[0] = names[0].lstrip("#% ")
     units: list[str] = []
-    first = header + 1
+    first = _name_bins(rows, header) if typed else header + 1
     while first < len(rows) and _is_above_data(rows[first], typed):
         if not units and any(map(unit_named, rows[first])):
             units = rows[first]
@@ -87,13 +105,10 @@ def parse_sheet(data: bytes, meta: Metadata, *, typed: bool = True) -> Sheet:
         if any(map(TIME_NAME.search, names)) and names_a_quantity(names):
             raise
         raise WrongKindError(error) from None  # more likely notes than a damaged record
-    return Sheet(
-        cells=cells,
-        meta=meta,
-        units=dict(zip(names, units, strict=False)),
-        delimiter=delimiter,
-        zone=" ".join(filter(_ZONE.search, lines[:header])),
-    )
+    title = "\n".join(lines[:header] + lines[header + 1 : first])
+    said = {name: unit_in(title, name) for name in names if title}
+    said |= {name: unit for name, unit in zip(names, units, strict=False) if unit}
+    return Sheet(cells=cells, meta=meta, units=said, delimiter=delimiter, title=title)
 
 
 def unique_names(names: list[str]) -> list[str]:
@@ -114,21 +129,53 @@ def is_stamp(cell: str) -> bool:
     return bool(cell and _STAMP.fullmatch(cell))
 
 
-def _layout(lines: list[str], path: Path) -> tuple[str, list[list[str]], int]:
-    """The delimiter, the cells of each line, and which line is the header."""
-    sample = [line for line in lines if re.search(r'^[\s"]*\d|\d:\d\d', line)] or lines
-    sample = [line for line in sample if line.strip()]
-    for delimiter in "\t;,| ":
-        if sum(delimiter in line.strip(" ") for line in sample) < len(sample) / 2:
-            continue
-        rows = [split_line(line, delimiter) for line in lines]
-        header = _header(rows, needs_data=delimiter == " ")
+def _layout(lines: list[str], top: int, typed: bool) -> tuple[str, list[list[str]], int]:
+    """The delimiter, if any, the cells of each line, and which line is the header.
+
+    The lines before `top` are comments, of which one of the last may be the header.
+    """
+    filled = [line for line in lines[top:] if line.strip()]
+    sample = [line for line in filled if re.search(r'^[\s"]*\d|\d:\d\d', line)]
+    sample = sample if 10 * len(sample) > len(filled) else filled or lines
+    marks = [d for d in "\t;,| " if 2 * sum(d in line.strip(" ") for line in sample) >= len(sample)]
+    found = []
+    for delimiter in marks:
+        if found and delimiter == " ":
+            break
+        rows = [split_line(line, delimiter) if i >= top - 3 else [] for i, line in enumerate(lines)]
+        header = _header(rows, top, typed, needs_data=delimiter == " ")
         if header is not None and len(rows[header]) > 1:
-            return delimiter, rows, header
-    raise WrongKindError(
-        f"{path}: no table with a row of column names was found. "
-        "Add one above the data, such as time,co2_ppm,nox_ppb."
-    )
+            # A mark within cells, as between a plume's flags, makes a header of a row of data.
+            is_even = len({len(row) for row in rows[top:] if any(row)}) == 1
+            found.append(
+                (is_even, not re.search(r"\d:\d\d", lines[header]), delimiter, rows, header)
+            )
+    return max(found, key=lambda layout: layout[:2])[2:] if found else ("", [], 0)
+
+
+def _name_bins(rows: list[list[str]], header: int) -> int:
+    """Name blank or numbered columns by a row of diameters nearby. Gives the next row to read."""
+    names = rows[header]
+    places = bin_numbers(names) or [i for i, name in enumerate(names) if i and not name]
+
+    def sizes(row: list[str]) -> dict[int, float]:
+        cells = {i: row[i].replace(",", ".") for i in places if i < len(row)}
+        found = {i: float(cell) for i, cell in cells.items() if re.fullmatch(NUMBER, cell)}
+        ascend = all(a < b for a, b in pairwise([0, *found.values()]))
+        return found if ascend and len(found) > 2 and not bin_numbers(row) else {}
+
+    for i in range(max(header - 3, 0), min(header + 4, len(rows))):
+        label = " ".join(rows[i]).lower()
+        if not (found := sizes(rows[i])) or re.search("lower|upper|edge|bound|cut", label):
+            continue
+        # A scan may ascend by chance, but hardly over six bins, and alone.
+        is_apart = _kind(rows[i]) == -1 and len(found) > 5 and not any(map(sizes, rows[i + 1 :]))
+        if i < header or is_apart or (_kind(rows[i]) is None and _kind(rows[-2]) is not None):
+            unit = re.search(r"\b[nuµμ]m\b", label)
+            for place, size in found.items():
+                names[place] = f"{size} {unit[0] if unit else ''}".strip()
+            return max(i, header) + 1
+    return header + 1
 
 
 def _kind(row: list[str]) -> int | None:
@@ -137,8 +184,13 @@ def _kind(row: list[str]) -> int | None:
     return next(stamps, -1 if row and _NUMBER.fullmatch(row[0]) else None)
 
 
-def _header(rows: list[list[str]], *, needs_data: bool) -> int | None:
+def _header(rows: list[list[str]], top: int, typed: bool, *, needs_data: bool) -> int | None:
     shapes = {i: (_kind(row), len(row)) for i, row in enumerate(rows) if any(row) and len(row) > 1}
+    shapes |= {i: (None, width) for i, (_, width) in shapes.items() if i < top}
+    # Each row may start with a site's name, which a row of diameters does too.
+    named = [i for i, (kind, _) in shapes.items() if kind is None and _NUMBER.fullmatch(rows[i][1])]
+    if typed and len(named) > sum(kind is not None for kind, _ in shapes.values()):
+        shapes |= {i: (-2, len(rows[i])) for i in named if i >= top and i > min(shapes)}
     of_data = [shape for shape in reversed(shapes.values()) if shape[0] is not None]
     if not of_data:
         if needs_data or not shapes:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from plumelib.io._table.units import unit_named
@@ -32,7 +32,7 @@ _SPECIES = {
 # These must be the whole name.
 _OTHERS = {
     "lat": r"lat(itude)?",
-    "lon": r"lon(g|gitude)?",
+    "lon": r"lon(gt?|gitude)?",
     "alt_m": r"alt(itude)?|height above (msl|sea level)",
     "wind_speed_ms": r"wind ?(speed|spd)|ws|wspd|wns|tws",
     "wind_dir_deg": r"wind ?(from )?dir(ection)?|wd|wdir|wnd|twd",
@@ -127,6 +127,19 @@ def diameter(name: str) -> tuple[float, str] | None:
     if not match or (not match[2] and re.fullmatch(r"\D+\d+", text)):  # bin7 is only a count
         return None
     return float(match[1].replace(",", ".")), match[2] or ""
+
+
+def bin_numbers(names: Sequence[str]) -> list[int]:
+    """The places of three or more names that count size bins, as 1, 2, 3 or ``Bin0``, ``Bin1``."""
+    found = (re.fullmatch(r"(?:bin|ch|channel)?[ _]?(\d+)", name.lower()) for name in names)
+    numbers = {place: int(match[1]) for place, match in enumerate(found) if match}
+    counts = list(numbers.values())
+    is_count = (
+        len(counts) > 2
+        and counts[0] < 2
+        and counts == list(range(counts[0], counts[0] + len(counts)))
+    )
+    return list(numbers) if is_count else []
 
 
 def _optical(words: str) -> str | None:

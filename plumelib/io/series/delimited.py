@@ -24,6 +24,7 @@ from plumelib.tables import csv_text
 __all__ = ["write_csv"]
 
 _PARTS = ("year|yyyy|yr", "month|mon|mo", "day|dd", "hour|hh|hr", "minute|min", "second|sec|ss")
+_ZONE = re.compile(r"time.?zone|time (is )?in\b|\btime(stamp)?s\b|local time", re.IGNORECASE)
 
 
 def parse_csv(path: Path, settings: ReadSettings) -> Raw:
@@ -68,7 +69,8 @@ def _series(sheet: Sheet, settings: ReadSettings) -> Raw:
     if not columns:
         raise WrongKindError(f"{meta.path}: no column holds numbers. Give a file of measurements.")
     name = " ".join(f"{name} {sheet.units.get(name, '')}" for name in time_names)
-    name += "" if settings.timezone else f" {sheet.zone} {_zone_column(rest)}"
+    zone = " ".join(filter(_ZONE.search, sheet.title.split("\n")))
+    name += "" if settings.timezone else f" {zone} {_zone_column(rest)}"
     time = parse_times(_joined(cells[time_names]), meta.path, settings, name=name)
     meta.columns["time"] = " and ".join(time_names)
     if time.hasnans:
@@ -183,7 +185,11 @@ def _time_columns(sheet: Sheet, settings: ReadSettings) -> list[str]:
         return [_best(found, sheet)]
     if settings.time_columns:
         raise InputError(f"{path}: {unknown('time column', settings.time_columns[0], cells)}")
-    if not species_columns(meaning(name).column for name in cells):
+    first = parse_numbers(sample.iloc[:, 0])
+    is_unnamed = cells.columns[0] == "column 1" and (first % 1 > 0).any()
+    if (is_unnamed or settings.time_unit) and (np.diff(first) > 0).all():
+        return [cells.columns[0]]
+    if not names_a_quantity(cells):
         raise WrongKindError(f"{path}: no column of times was found. Give a time series.")
     day = next((name for name in cells if DAY_OF_YEAR.search(name)), None)
     toml = f"{file_heading(path)}\ntime_columns = [{quoted(day or cells.columns[0])}]"
