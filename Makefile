@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: figures test lint refresh benchmark accuracy lock clean
+.PHONY: figures data test lint refresh benchmark accuracy lock clean
 
 figures: $(READY)  ## regenerate every table and figure
 	$(BIN)/plumelib reproduce --out figures
+
+data: $(READY)  ## fetch the open data of the measured chapters
+	$(BIN)/plumelib download
 
 test: $(READY)  ## the tests, and every notebook against its stored outputs
 	$(BIN)/pytest -n auto --dist loadfile --nbval --nbval-current-env notebooks tests
@@ -26,7 +29,10 @@ accuracy: $(READY)  ## the accuracy figures of docs/performance.md
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/particles.py
 
-lock:  ## pin the newest versions that pyproject.toml allows; then update environment.yml
+environment.yml: pyproject.toml .ci/environment.py
+	$(PYTHON) .ci/environment.py > $@
+
+lock:  ## pin the newest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear .venv
 	$(BIN)/pip install --quiet --editable ".[dev,dask]"
 	$(BIN)/pip list --format freeze --exclude plumelib --exclude pip --exclude setuptools > requirements.lock

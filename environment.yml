@@ -1,40 +1,41 @@
-# The packages of pyproject.toml at the versions of requirements.lock; a test holds them equal.
-# conda provides Python, and pip the very builds that made the committed figures.
+# Written by `make environment.yml` from pyproject.toml. Edit that, not this.
 name: plumelib
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
-  - python=3.11
+  - python>=3.11
+  - click>=8.2
+  - dask-core>=2025.9
+  - distributed>=2025.9
+  - hypothesis>=6.140
+  - ipykernel>=7.0
+  - ipython>=9.0
+  - jinja2>=3.1
+  - jupyter_client>=8.6
+  - jupyterlab>=4.4
+  - matplotlib-base>=3.10
+  - mypy>=1.18
+  - nbconvert>=7.16
+  - nbformat>=5.10
+  - nbval>=0.11
+  - netcdf4>=1.7
+  - numpy>=2.2
+  - openpyxl>=3.1
+  - pandas>=3.0
+  - papermill>=2.7
+  - pillow>=11.0
+  - pooch>=1.8
+  - pyarrow>=21.0
+  - pyproj>=3.7
+  - pytest>=9.0
+  - pytest-xdist>=3.8
+  - ruff>=0.14
+  - scipy>=1.16
+  - tqdm>=4.67
+  - python-tzdata>=2025.2
+  - xarray>=2025.9
   - pip
   - pip:
-      - click==8.5.1
-      - dask==2026.11.0
-      - distributed==2026.11.0
-      - hypothesis==6.177.1
-      - ipykernel==7.4.0
-      - ipython==9.19.1
-      - jinja2==3.1.6
-      - jupyter_client==8.10.0
-      - jupyterlab==4.7.0
-      - matplotlib==3.11.2
-      - mypy==2.5.0
-      - nbconvert==7.18.0
-      - nbformat==5.11.1
-      - nbval==0.11.0
-      - netcdf4==1.7.6
-      - numpy==2.4.6
-      - odrpack==0.7.1
-      - openpyxl==3.1.5
-      - pandas==3.1.2
-      - papermill==2.7.0
-      - pillow==13.0.0
-      - pyais==3.3.1
-      - pyarrow==26.0.1
-      - pyproj==3.7.2
-      - pytest==9.2.0
-      - pytest-xdist==3.9.0
-      - ruff==0.17.8
-      - scipy==1.17.1
-      - tqdm==4.70.2
-      - tzdata==2026.6
-      - xarray==2026.9.0
+      - odrpack>=0.7
+      - pyais>=3.0

@@ -4,12 +4,12 @@ import ast
 import dataclasses
 import json
 import re
+import runpy
 import tomllib
 
 import nbformat
 import pandas as pd
 import pytest
-import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -25,13 +25,13 @@ def pins(lines):
     return {canonicalize_name(name): version for name, version in (x.split("==") for x in lines)}
 
 
-def test_environment_and_lock_agree_with_pyproject():
+def test_environment_and_lock_agree_with_pyproject(capsys):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
     wanted = {canonicalize_name(r.name): r for group in groups for r in map(Requirement, group)}
-    conda = pins(yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"])
     lock = pins((ROOT / "requirements.lock").read_text().split())
-    assert conda == {name: lock[name] for name in wanted}
+    runpy.run_path(ROOT / ".ci" / "environment.py")
+    assert capsys.readouterr().out == (ROOT / "environment.yml").read_text(), "make environment.yml"
     assert all(lock[name] in requirement.specifier for name, requirement in wanted.items())
 
 

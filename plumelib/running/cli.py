@@ -16,6 +16,7 @@ import click
 from plumelib import __version__
 from plumelib.errors import InputError, NotebookError
 from plumelib.paths import NOTEBOOKS
+from plumelib.settings.plumes import METHODS
 
 _PATH = click.Path(path_type=Path, readable=False)
 _MOST_NOTES = 30
@@ -49,7 +50,7 @@ def cli() -> None:
 @cli.command()
 @_files
 @_out
-@click.option("--method", type=click.Choice(["area", "slope", "mean"]), help="[default: area]")
+@click.option("--method", type=click.Choice(sorted({"auto", *METHODS})), help="[default: auto]")
 @click.option("--windows", type=_PATH, metavar="CSV", help="Your own start and end times.")
 @click.option("--ais", type=_PATH, metavar="FILE", multiple=True, help="AIS, to name the ships.")
 @click.option("--sulfur-limit", type=float, metavar="PCT", help="Screen against this fuel sulfur.")
@@ -67,14 +68,17 @@ def analyse(files: Sequence[Path], out: Path, no_report: bool, **options: Any) -
     _notes(result.notes)
     count = len(result.plumes)
     click.echo(f"{count} plume{'s' * (count != 1)}, with {result.tracer} as the tracer.")
+    with_factors = result.plumes.filter(regex="^ef_").notna().any(axis=None)
+    if count and not with_factors and "co2_background" not in result.plumes:
+        click.echo("Without CO2 there are ratios to the tracer, but no emission factors.")
     for name, own in result.analysers.dropna().groupby("species", sort=False):
         if not result.tracer.startswith(f"{name}_"):
             click.echo(f"  {name} lags by {own['lag_s'].median():.1f} s")
-    if "sulfur_verdict" in result.plumes:
+    if with_factors and "sulfur_verdict" in result.plumes:
         verdicts = result.plumes["sulfur_verdict"]
         counts = (f"{(verdicts == v).sum()} {v}" for v in ("above", "below", "undecided"))
         click.echo(f"Sulfur: {', '.join(counts)}. This is screening, not evidence.")
-    click.echo(f"Results are in {out}")
+    click.echo("\n".join([f"Results are in {out}", *result.advice]))
 
 
 @cli.command()
@@ -102,9 +106,10 @@ def contribution(files: Sequence[Path], out: Path, no_report: bool, **options: A
 @click.option(
     "-p", "parameters", nargs=2, multiple=True, metavar="NAME VALUE", help="Set a parameter."
 )
+@_config
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Notebooks at a time.")
 def reproduce(
-    notebooks: Sequence[str], out: Path | None, parameters: list[tuple[str, str]], jobs: int | None
+    notebooks: Sequence[str], out: Path | None, parameters: list[tuple[str, str]], **options: Any
 ) -> None:
     """Regenerate the papers' tables and figures.
 
@@ -112,9 +117,25 @@ def reproduce(
     """
     from plumelib.running.reproduce import default_out, reproduce
 
-    manifest = reproduce(notebooks, out, parameters=dict(parameters), jobs=jobs)
+    manifest = reproduce(notebooks, out, parameters=dict(parameters), **options)
     gallery = (out or default_out()) / "index.html"
     click.echo(f"{manifest['file'].nunique()} tables and figures. Open {gallery}")
+    for line in manifest.attrs["skipped"]:
+        click.echo(line)
+
+
+@cli.command()
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+@click.option("--url", metavar="ADDRESS", help="A mirror of the data's public repository.")
+def download(names: Sequence[str], url: str | None) -> None:
+    """Fetch the open data of the measured chapters (25 MB).
+
+    A NAME is calnex-2010 or atomic-2020. Without one, both are fetched.
+    """
+    from plumelib.io.open_data import _download
+
+    for line in _download(list(names), url):
+        click.echo(line)
 
 
 @cli.command()

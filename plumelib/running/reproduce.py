@@ -10,6 +10,8 @@ import pandas as pd
 from tqdm import tqdm
 
 from plumelib.errors import InputError, unknown
+from plumelib.io.config import read_settings
+from plumelib.io.open_data import _absent
 from plumelib.paths import IN_CHECKOUT, NOTEBOOKS, ROOT
 from plumelib.running.gallery import gallery_page
 from plumelib.running.notebook import (
@@ -32,13 +34,23 @@ def reproduce(
     out: str | Path | None = None,
     *,
     parameters: Mapping[str, Any] | None = None,
+    config: str | Path | None = None,
     jobs: int | None = None,
 ) -> pd.DataFrame:
     """Run `notebooks` (names, numbers or paths; by default all), and return the manifest.
 
     Results go to `out`: by default the checkout's figures/, or ./figures if plumelib was
-    installed from a wheel. Each of `parameters` goes to the notebooks that declare it. Items of
-    other notebooks stay in `out`, and nothing there changes unless every notebook succeeds.
+    installed from a wheel. Each of `parameters` goes to the notebooks that declare it, and so
+    does the settings file `config`. Items of other notebooks stay in `out`, and nothing there
+    changes unless every notebook succeeds. The manifest's ``attrs["skipped"]`` says what was left
+    out: what the data could not give, and unnamed chapters whose open data are not here.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     manifest = reproduce("lack_inventory", folder)
+    [1/1] 41_lack_inventory
+    >>> "lack2009/table06.csv" in set(manifest["file"])
+    True
     """
     names = [notebooks] if isinstance(notebooks, str | Path) else list(notebooks)
     paths = list(dict.fromkeys(map(find_notebook, names))) or sorted(NOTEBOOKS.glob("*.ipynb"))
@@ -46,15 +58,25 @@ def reproduce(
         raise InputError("two notebooks have the same file name. Rename one.")
     out = Path(out) if out else default_out()
     declared = {path: declared_parameters(path) for path in paths}
-    own = _share_out(parameters or {}, declared)
+    kept = [] if names else _without_data(paths)
+    paths = [path for path in paths if path not in kept]
+    own = _share_out(parameters or {}, config, declared)
 
     with staged(out, [f"notebooks/{path.name}" for path in paths], paths) as stage:
         earlier = _earlier_manifest(out)
         (stage / "notebooks").mkdir()
+        for path in kept:  # for their pages
+            _keep(nbformat.read(path, as_version=4), path, stage)
+        skipped: dict[Path, list[str]] = {}
 
         def run(path: Path) -> list[dict[str, str]]:
             saving = {"out_dir": str(stage.resolve())} if "out_dir" in declared[path] else {}
-            return _keep(tidied(execute(path, own[path] | saving), own[path]), path, stage)
+            done = tidied(execute(path, own[path] | saving), own[path])
+            skipped[path] = [
+                f"Left out of {path.stem}{', ' * bool(e['item'])}{e['item']}: {e['reason']}"
+                for e in _entries(done, "plumelib_skipped")
+            ]
+            return _keep(done, path, stage)
 
         # A larger notebook tends to run longer; starting with it keeps the cores busy to the end.
         order = sorted(paths, key=lambda path: -path.stat().st_size)
@@ -81,6 +103,12 @@ def reproduce(
         gallery = gallery_page(manifest, [stage, out])
         (stage / "index.html").write_text(gallery, encoding="utf-8")
     _remove(set(earlier["file"]) - set(manifest["file"]), out)
+    manifest.attrs["skipped"] = [line for path in paths for line in skipped[path]]
+    if kept:
+        manifest.attrs["skipped"].append(
+            f"Not rerun, as their open data are not here: {', '.join(p.stem for p in kept)}. "
+            "To rerun them, first run `make data` or `plumelib download`."
+        )
     return manifest
 
 
@@ -89,10 +117,24 @@ def default_out() -> Path:
     return ROOT / "figures" if IN_CHECKOUT else Path("figures")
 
 
+def _without_data(paths: Iterable[Path]) -> list[Path]:
+    """The notebooks that are tagged ``open-data``, if some of those data are not here."""
+    cells = ((path, cell) for path in paths for cell in nbformat.read(path, as_version=4).cells)
+    tagged = [path for path, cell in cells if "open-data" in cell.metadata.get("tags", [])]
+    return tagged if tagged and _absent() else []
+
+
 def _share_out(
-    parameters: Mapping[str, Any], declared: dict[Path, dict[str, Any]]
+    parameters: Mapping[str, Any], config: str | Path | None, declared: dict[Path, dict[str, Any]]
 ) -> dict[Path, dict[str, Any]]:
     known = {name for own in declared.values() for name in own if not name.startswith("_")}
+    if config:
+        if "config_file" in parameters:
+            raise InputError("--config and -p config_file say the same thing. Give one.")
+        if "config_file" not in known:
+            raise InputError("--config: none of these notebooks takes a settings file.")
+        read_settings(config)  # so that a mistake shows before any notebook starts
+        parameters = {**parameters, "config_file": config}
     for name in parameters:
         if name == "out_dir":
             raise InputError("the parameter out_dir is set by reproduce itself. Use --out.")
@@ -109,14 +151,18 @@ def _keep(notebook: nbformat.NotebookNode, path: Path, stage: Path) -> list[dict
     copy = stage / "notebooks" / path.name
     copy.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
     copy.with_suffix(".html").write_text(notebook_page(notebook, code=True), encoding="utf-8")
-    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
-    entries = (output.get("metadata", {}).get("plumelib") for output in outputs)
     return [
         entry | {"paper": paper, "notebook": path.name}
-        for entry in entries
-        if entry and (stage / entry["file"]).exists()
+        for entry in _entries(notebook, "plumelib")
+        if (stage / entry["file"]).exists()
         for paper in entry["papers"]
     ]
+
+
+def _entries(notebook: nbformat.NotebookNode, key: str) -> list[dict[str, Any]]:
+    """What `Items` left under `key` in the metadata of the notebook's outputs."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    return [output.metadata[key] for output in outputs if key in output.get("metadata", {})]
 
 
 def _earlier_manifest(out: Path) -> pd.DataFrame:
