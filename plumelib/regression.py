@@ -51,7 +51,14 @@ class LineFit:
 
 
 def linear_fit(x: ArrayLike, y: ArrayLike, *, y_sd: ArrayLike = 1.0) -> LineFit:
-    """Least squares of `y` on an exact `x`, weighted by 1/`y_sd`²."""
+    """Least squares of `y` on an exact `x`, weighted by 1/`y_sd`².
+
+    It minimises χ² = Σ ((y − a − b x)/`y_sd`)². The slope b is in the unit of y per that of x.
+
+    >>> fit = linear_fit([0, 1, 2, 3], [1.1, 2.9, 4.9, 7.1])
+    >>> print(f"y = {fit.intercept:.1f} + ({fit.slope:.2f} ± {fit.slope_sd:.2f}) x")
+    y = 1.0 + (2.00 ± 0.06) x
+    """
     x, y, _, y_sd = _points(x, y, 1.0, y_sd)
     slope, residuals = _least_squares(x, y, y_sd**-2)
     return _line(x, y, x, slope, residuals, y_sd**-2)
@@ -74,6 +81,12 @@ def orthogonal_fit(
     part of that and comes out too steep. Then give `scatter`, the *shape* of the extra spread
     in y: 1 if it is the same everywhere, `x` if it grows in proportion. As much of it is added
     to `y_sd` as brings χ² down to about n − 2 (Tremaine et al. 2002, doi:10.1086/341002).
+
+    Errors in `x` flatten a least-squares line, and not this one:
+
+    >>> x, y = [1, 2, 3, 4], [1, 3, 2, 4]
+    >>> round(linear_fit(x, y).slope, 2), round(orthogonal_fit(x, y, 0.5, 0.5).slope, 2)
+    (0.8, 1.0)
     """
     from odrpack import odr_fit
 

@@ -51,7 +51,7 @@ def _bulk_richardson(profile: pd.DataFrame) -> pd.Series:
     filled = filled.dropna(subset="theta_k")
     if filled.empty:
         return pd.Series(dtype=float)
-    vapour = filled.vapour_kgkg.ffill().bfill().fillna(0.0)
+    vapour = filled.reindex(columns=["vapour_kgkg"]).vapour_kgkg.ffill().bfill().fillna(0.0)
     theta_v = filled.theta_k * (1 + vapour / _EPSILON) / (1 + vapour)
     height = filled.index - filled.index[0]
     buoyancy = GRAVITY * (theta_v / theta_v.iloc[0] - 1)
@@ -65,8 +65,18 @@ def _bulk_richardson(profile: pd.DataFrame) -> pd.Series:
 def boundary_layer_height(profile: pd.DataFrame, *, critical: float = 0.25) -> float:
     """Height [m] above the lowest level at which the bulk Richardson number reaches `critical`.
 
+    Ri(z) = g (θv − θv₀) (z − z₀) / (θv₀ U²), after Mahrt (1981), doi:10.1007/BF00119363. `profile`
+    has alt_m, theta_k, wind_speed_ms and, if it was measured, vapour_kgkg.
+
     Ri is linear between levels. NaN if it stays below. The default is the classical limit for
     shear instability; Aliabadi et al. (2016) do not print the value that they used.
+
+    In a wind of 5 m/s, air that warms by 1 K each 100 m gives √(0.25 × 280 × 5² / (0.01 g)):
+
+    >>> z = np.arange(0.0, 500, 10)
+    >>> air = pd.DataFrame({"alt_m": z, "theta_k": 280 + 0.01 * z, "wind_speed_ms": 5.0})
+    >>> round(boundary_layer_height(air))
+    134
     """
     if not critical > 0:
         raise InputError(f"the critical Richardson number is {critical}. Give one above 0.")

@@ -36,6 +36,13 @@ def dilution_fit(
     Both errors are relative. The default for age is a wind of 5 m/s known to 0.5 m/s. Patchy
     mixing scatters the points far more than these errors do, and the orthogonal regression allows
     for that. Intercepts whose age or excess is missing or not above 0 are left out.
+
+    ln Δc(t) = ln Δc(1 s) − γ ln(t / 1 s), after Aliabadi et al. (2016),
+    doi:10.5194/acp-16-7899-2016. `excess` may have any unit. Here it halves as the age doubles:
+
+    >>> fit = dilution_fit([100, 200, 400, 800], [8.0, 4.1, 1.9, 1.0], 0.05)
+    >>> print(f"γ = {-fit.slope:.2f} ± {fit.slope_sd:.2f}")
+    γ = 1.01 ± 0.02
     """
     x, y = (np.log(np.where(np.greater(v, 0), v, np.nan)) for v in (age_s, excess))
     return orthogonal_fit(x, y, age_error, excess_error, scatter=1.0)

@@ -1,6 +1,6 @@
 """A weather model at the place and time of a measurement, and how well the two agree.
 
-`fields` is a list from `plumelib.io.models.read_weather`: one Dataset a model time, in order.
+`fields` is a list from `io.models.folders.read_weather`: one Dataset a model time, in order.
 Interpolation is bilinear along each model level, then linear in altitude, then in time.
 """
 
