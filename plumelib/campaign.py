@@ -15,11 +15,13 @@ import pandas as pd
 
 from plumelib import io
 from plumelib.errors import InputError
+from plumelib.io._record import unused_settings
 from plumelib.io._table.text import WrongKindError
 from plumelib.io.ais import join_ais, read_ais
 from plumelib.io.ais.vessels import read_vessels
 from plumelib.io.config import read_settings
 from plumelib.io.metadata import Metadata
+from plumelib.io.track import _placed, _ships_tracks
 from plumelib.settings import ReadSettings, Settings
 
 if TYPE_CHECKING:
@@ -28,6 +30,16 @@ if TYPE_CHECKING:
 MARKER = "SIMULATED"
 Paths = str | Path | Iterable[str | Path]
 _Sections = Mapping[str, Mapping[str, Any]]
+_Inputs = Mapping[str, str | Path | None]
+# Where each input lies in a campaign's folder. The first place that holds a file counts.
+_PLACES = {
+    "flight": ["."],
+    "ship_track": ["ship/track.csv", "ship"],
+    "sounding": ["soundings"],
+    "model": ["model"],
+    "analysis": ["analysis"],
+    "flexpart": ["flexpart"],
+}
 
 
 @dataclass(kw_only=True)
@@ -37,6 +49,7 @@ class Campaign:
     folder: Path
     basis: str  # "measured" or "simulated"
     settings: Settings
+    paths: dict[str, Path] = field(default_factory=dict)  # the inputs that exist, by name
     files: list[Metadata] = field(default_factory=list)  # what has been read so far
 
     @property
@@ -46,8 +59,13 @@ class Campaign:
 
     @cached_property
     def record(self) -> pd.DataFrame:
-        """The tidy table of the time series in the folder itself, without empty columns."""
-        table, read = io.read_record([self.folder], self.settings.read)
+        """The tidy table of the time series in the folder itself, without empty columns.
+
+        A ship's track among an aircraft's files is no part of it: `track` gives that.
+        """
+        own, _ = self._pieces
+        table, read = io.merge(own), [meta for _, meta in own]
+        read[0].warnings += unused_settings(self.settings.read, self.files + read)
         self.note(read)
         return table.dropna(axis=1, how="all")
 
@@ -60,12 +78,19 @@ class Campaign:
         return reports
 
     def track(self, path: str | Path | None = None) -> pd.DataFrame | None:
-        """A followed ship's positions, from `path` or the folder's ``ship/``; None without."""
-        if not path and not (self.folder / "ship").is_dir():
-            return None
-        from plumelib.io.track import read_track
+        """A followed ship's positions, or None.
 
-        return read_track(path or self.folder / "ship", self.settings.read)
+        They come from `path`, or the folder's ``ship/``, or a file among an aircraft's.
+        """
+        if path := path or self.paths.get("ship_track"):
+            pieces = self._read(Path(path).expanduser())
+        elif not (pieces := self._pieces[1] if "flight" in self.paths else []):
+            return None
+        table = _placed(io.merge(pieces), pieces[0][1].path)
+        for _, meta in pieces:  # here they are known to be a ship's
+            meta.warnings = [note for note in meta.warnings if "taken as your own" not in note]
+        self.note(meta for _, meta in pieces)
+        return table
 
     def sources(self, plumes: pd.DataFrame) -> "Attribution | None":
         """Which ship made each of `plumes`, or None if there is no AIS."""
@@ -87,9 +112,24 @@ class Campaign:
 
     def note(self, read: Iterable[Metadata]) -> None:
         """Add files that were read to `files`, and show their warnings."""
-        read = list(read)
+        read = [meta for meta in read if meta not in self.files]
         self.files += read
         _show(reading_notes(read))
+
+    def _read(self, path: Path) -> list[tuple[pd.DataFrame, Metadata]]:
+        files = io.list_files([path])
+        return [io.read_piece(file, self.settings.read, named=file == path) for file in files]
+
+    @cached_property
+    def _pieces(self) -> tuple[list, list]:
+        """The folder's time series: the platform's own, and a followed ship's."""
+        if "flight" not in self.paths:
+            raise InputError("there is no record. Give data_dir, a folder with your files in it.")
+        track = self.paths.get("ship_track", self.folder).resolve()
+        pieces = [p for p in self._read(self.paths["flight"]) if p[1].path.resolve() != track]
+        ships = _ships_tracks(pieces)
+        _show([f"{m.path.name}: too slow for the aircraft, so taken as a ship's" for _, m in ships])
+        return [p for p in pieces if not any(p is ship for ship in ships)], ships
 
 
 def open_campaign(
@@ -100,6 +140,7 @@ def open_campaign(
     seed: int = 0,
     defaults: _Sections | None = None,
     overrides: _Sections | None = None,
+    paths: _Inputs | None = None,
 ) -> Campaign:
     """The campaign in the folder `data_dir`, or without one, a simulated campaign.
 
@@ -107,19 +148,44 @@ def open_campaign(
     Settings come from `config_file`, or else the folder's ``settings.toml``. By section and key,
     `overrides` that are not None beat that file, which beats a paper's `defaults`.
 
+    `paths` gives inputs one by one, in place of the folder's: ``flight`` (the record),
+    ``ship_track``, ``sounding``, ``model``, ``analysis`` and ``flexpart``. Once any is given,
+    nothing is simulated.
+
     >>> campaign = open_campaign(overrides={"plumes": {"sulfur_limit_pct": 0.1}})
     >>> campaign.basis, "co2_ppm" in campaign.record
     ('simulated', True)
     """
     from plumelib.simulate.lane import write_lane
 
+    given = {name: Path(path).expanduser() for name, path in (paths or {}).items() if path}
     write = simulate or write_lane
-    folder, basis = campaign_folder(data_dir, lambda folder: write(folder, seed=seed))
+    folder, basis = campaign_folder(data_dir, lambda f: None if given else write(f, seed=seed))
+    if given:  # the label may lie two folders above a file
+        above = (f for path in given.values() for f in [path, *path.resolve().parents[:2]])
+        basis = basis_of([*above, folder] if data_dir else above)
+    places = [(name, folder / p) for name, own in _PLACES.items() for p in reversed(own)]
+    found = {name: place for name, place in places if _holds_data(place)} | given
     settings = read_settings(config_file or next(folder.glob("settings.toml"), None), defaults)
     for name, values in (overrides or {}).items():
-        given = {key: value for key, value in values.items() if value is not None}
-        settings = replace(settings, **{name: replace(getattr(settings, name), **given)})
-    return Campaign(folder=folder, basis=basis, settings=settings)
+        chosen = {key: value for key, value in values.items() if value is not None}
+        settings = replace(settings, **{name: replace(getattr(settings, name), **chosen)})
+    return Campaign(folder=folder, basis=basis, settings=settings, paths=found)
+
+
+def weather_inputs(
+    data_dir: str | Path | None, given: _Inputs, *, seed: int = 0
+) -> tuple[dict[str, Path], str]:
+    """Those `paths` of `open_campaign` that `given` names, and the campaign's basis."""
+    from plumelib.simulate.atmosphere import write_weather
+
+    campaign = open_campaign(data_dir, simulate=write_weather, seed=seed, paths=given)
+    return {name: campaign.paths[name] for name in given if name in campaign.paths}, campaign.basis
+
+
+def _holds_data(place: Path) -> bool:
+    files = [place, *place.glob("[!.]*")]
+    return any(file.is_file() and file.name not in (MARKER, "settings.toml") for file in files)
 
 
 def read_record(paths: Paths, settings: Settings | ReadSettings | None = None) -> pd.DataFrame:

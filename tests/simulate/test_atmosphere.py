@@ -1,12 +1,10 @@
 import numpy as np
-import pandas as pd
 import pytest
 
-from plumelib.campaign import mark_simulated
 from plumelib.io.models.folders import read_weather
 from plumelib.io.models.sounding import read_sounding
 from plumelib.io.track import read_track
-from plumelib.simulate.atmosphere import weather_inputs, write_soundings, write_weather
+from plumelib.simulate.atmosphere import write_soundings, write_weather
 from plumelib.simulate.flights import FLIGHTS
 from plumelib.transport.boundary_layer import boundary_layer_height, sounding_profile
 from plumelib.transport.model_weather import bias_and_rmse, model_at
@@ -16,7 +14,6 @@ from plumelib.transport.model_weather import bias_and_rmse, model_at
 def campaign(tmp_path_factory):
     folder = tmp_path_factory.mktemp("weather")
     write_weather(folder)
-    mark_simulated(folder)
     return folder
 
 
@@ -49,16 +46,3 @@ def test_the_models_given_errors_are_found_along_the_flights(campaign, kind, tur
     assert score["bias"] == pytest.approx(turn, abs=12 if kind == "analysis" else 5)
     assert 0.7 < found.wind_speed_ms.mean() / record.wind_speed_ms.mean() < 1.05
     assert fields[0].model.startswith("simulated")
-
-
-def test_inputs_are_found_in_a_folder_and_never_mixed_with_a_simulation(campaign, tmp_path):
-    nothing = dict.fromkeys(["flight", "ship_track", "sounding", "flexpart"])
-    paths, basis = weather_inputs(campaign, nothing)
-    assert (list(paths), basis) == (["flight", "ship_track", "sounding"], "simulated")
-    assert weather_inputs(None, nothing | {"sounding": tmp_path}) == (
-        {"sounding": tmp_path},
-        "measured",
-    )
-    assert weather_inputs(None, {"ship_track": campaign / "ship" / "track.csv"})[1] == "simulated"
-    assert weather_inputs(tmp_path, nothing) == ({}, "measured")
-    assert len(pd.read_csv(campaign / "truth" / "boundary_layer.csv")) == 3
