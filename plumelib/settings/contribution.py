@@ -18,6 +18,7 @@ class ContributionSettings:
     drier_nm: tuple[float, ...] = (12.2, 200.0)
     drier_loss: tuple[float, ...] = ()
     spike_ratio: float = 3.0
+    stuck_s: float = 3600.0
     number_range_nm: tuple[float, ...] = ()
     volume_range_nm: tuple[float, ...] = (12.0, 150.0)
     density_gcm3: float = 1.5
@@ -78,6 +79,7 @@ _LIMITS = {
     "drier_nm": (0.1, 1e6),
     "drier_loss": (0, 0.99),
     "spike_ratio": (0, inf),
+    "stuck_s": (0, inf),
     "density_gcm3": (0.01, 25),
     "percentile": (0, 50),
     "window_s": (1, _MONTH_S),

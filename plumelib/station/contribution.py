@@ -129,6 +129,8 @@ def _caveats(
         )
     if count := (series["n_background"] <= 0).sum():
         notes.append(f"At {count} points the background is not above zero, so they have no ratio.")
+    if series["n"].min() == series["n"].max():
+        notes.append("The series never changes. If the instrument was stuck, no share is valid.")
     step_s = series["step_s"].median()
     if step_s > 900:
         notes.append(f"A step of {step_s / 60:.0f} min is too long to resolve single plumes.")

@@ -13,9 +13,14 @@ from plumelib.aerosol.size import bin_widths, number_concentration, volume_conce
 from plumelib.errors import InputError, unknown
 from plumelib.settings.contribution import ContributionSettings
 from plumelib.species import diameter_columns, name_of, species_columns
+from plumelib.station.sliding import time_steps
 
 _FLANK = np.arange(1, 4)  # the bins on one side of a spike
 _MIN_FILLED = 0.9  # of the scans, for a bin to be used
+_LEAST_CM3 = 1.0  # a counter that reads less is dead, or behind a filter
+_STUCK_POINTS = 6  # fewer may be equal by chance
+_COMMON = 0.02  # the share of readings that marks a detection limit, or coarse rounding
+_COMMON_LASTS = 12  # times as long, before such a value is taken for stuck
 
 
 def station_series(
@@ -31,18 +36,22 @@ def station_series(
     diameters = diameter_columns(record.columns)
     if settings.series or not diameters:
         column, notes = _chosen(species_columns(record.columns), settings.series)
-        series = record[column].dropna().to_frame("n").assign(flags="")
-        return series, series[[]], column, notes
+        n = record[column].dropna()
+        flags = pd.Series("", n.index)
+        flags[_stuck(n, settings.stuck_s)] = "stuck"
+        flags[(n < _LEAST_CM3) & (column == "cn_cm3")] = "no_counts"
+        series = n.where(flags == "").to_frame("n").assign(flags=flags)
+        return series, series[[]], column, notes + _left_out(flags, "points")
 
     sizes, notes = _common_bins(record, diameters)
     flags = pd.Series("", sizes.index)
     total = sizes.to_numpy().sum(axis=1)
+    flags[_stuck(pd.Series(total, sizes.index), settings.stuck_s)] = "stuck"
     flags[np.isnan(total)], flags[total <= 0] = "empty_bins", "no_counts"
     if settings.spike_ratio:
         usable = sizes[flags == ""] if (flags != "").any() else sizes
         flags[usable.index[_local_spikes(usable, settings.spike_ratio)]] = "spike"
-    for flag, count in flags[flags != ""].value_counts().items():
-        notes.append(f"{count} of {len(sizes)} scans were left out for {_REASONS[flag]}.")
+    notes += _left_out(flags, "scans")
     if (flags != "").any():
         sizes.loc[flags != ""] = np.nan
 
@@ -60,7 +69,31 @@ _REASONS = {
     "empty_bins": "empty bins",
     "no_counts": "holding no particles",
     "spike": "a local spike ([contribution] spike_ratio = 0 keeps them)",
+    "stuck": "repeating one value ([contribution] stuck_s = 0 keeps them)",
 }
+
+
+def _left_out(flags: pd.Series, what: str) -> list[str]:
+    counts = flags[flags != ""].value_counts().items()
+    return [f"{n} of {len(flags)} {what} were left out for {_REASONS[flag]}." for flag, n in counts]
+
+
+def _stuck(values: pd.Series, stuck_s: float) -> pd.Series:
+    """True where an instrument that is noisy at other times holds one value for `stuck_s`.
+
+    A series with no noise anywhere, such as a model's, has no stuck part.
+    """
+    change = values.diff()
+    run = (change != 0).to_numpy().cumsum()
+    points = np.bincount(run)[run]
+    if not stuck_s or points.max(initial=0) < _STUCK_POINTS:
+        return pd.Series(False, values.index)
+    held_s = np.bincount(run, time_steps(values.index))[run]
+    long = (held_s >= stuck_s) & (points >= _STUCK_POINTS)
+    turns = change * change.shift() < 0
+    noisy = (turns & turns.shift(fill_value=False))[~long].mean() > _COMMON  # up, down, up
+    common = values.map(values[~long].value_counts(normalize=True)) > _COMMON
+    return long & noisy & (~common | (held_s >= _COMMON_LASTS * stuck_s))
 
 
 def _correct_losses(

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from plumelib import read_record
 from plumelib.aerosol.size import lognormal
 from plumelib.errors import InputError
 from plumelib.io.published import read_published
@@ -122,6 +123,62 @@ def test_bad_scans_keep_an_empty_row_with_the_reason():
     assert flags.tolist() == ["spike", "no_counts", "empty_bins"]
     assert len(result.plumes) == 1
     pd.testing.assert_frame_equal(sizes, before)
+
+
+def noisy_days(days=3, mean=300.0, sd=10.0):
+    times = pd.date_range("2020-01-27", periods=288 * days, freq="5min", tz="UTC")
+    return pd.Series(np.random.default_rng(0).normal(mean, sd, len(times)), times)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "flag"),
+    [
+        ("cn_cm3", 0, "no_counts"),
+        ("cn_cm3", 312.5, "stuck"),
+        ("cn_cm3", 99_999, "stuck"),
+        ("nox_ppb", 0, "stuck"),
+        (None, 1500, "stuck"),
+    ],
+)
+def test_a_dead_instrument_gives_no_analysable_day(column, value, flag):
+    n = noisy_days(mean=2000)
+    dead = slice("2020-01-28 00:00", "2020-01-28 20:00")
+    n[dead] = value
+    result = analyse_station(n.to_frame(column) if column else scans(n))
+    assert result.series.index[result.series["flags"] == flag].equals(n[dead].index)
+    assert result.days["flags"].tolist() == ["", "little_analysable", ""]
+    assert result.plumes.empty
+    assert "241 of 864" in result.notes[0]
+
+
+def test_a_counter_that_is_dead_throughout_gives_no_day():
+    result = analyse_station(noisy_days(1, 0.1, 0.1).clip(lower=0).to_frame("cn_cm3"))
+    assert summary.counted_days(result).empty
+
+
+def test_stuck_values_can_be_kept_and_a_constant_is_remarked_on():
+    n = noisy_days(1)
+    n.iloc[100:112] = 300
+    for stuck_s, count in ((3600, 12), (3601, 0), (0, 0)):
+        series = analyse_station(n.to_frame("cn_cm3"), Settings(stuck_s=stuck_s)).series
+        assert (series["flags"] == "stuck").sum() == count
+    assert "never changes" in analyse_station((0 * n + 300).to_frame("cn_cm3")).notes[0]
+
+
+def test_a_detection_limit_is_not_stuck_until_it_lasts_half_a_day():
+    so2 = noisy_days(mean=0, sd=0.2).clip(lower=0)
+    so2["2020-01-27 06:00":"2020-01-27 10:00"] = 0
+    so2["2020-01-29"] = 0
+    flags = analyse_station(so2.to_frame("so2_ppb")).series["flags"]
+    assert not (flags["2020-01-27"] == "stuck").any()
+    assert (flags["2020-01-29"] == "stuck").all()
+
+
+def test_the_dead_counter_of_atomic_and_the_clipped_so2_of_calnex(field_data):
+    days = analyse_station(read_record(field_data / "atomic-2020/ATOMIC_CN_v1.cdf")).days
+    assert days.loc["2020-01-27":"2020-01-29", "flags"].tolist() == ["little_analysable"] * 2 + [""]
+    gases = read_record(field_data / "calnex-2010/CALNEX_O3SO2_v0.cdf")
+    assert "stuck" not in set(analyse_station(gases, Settings(series="so2")).series["flags"])
 
 
 def test_two_sets_of_bins_are_not_mixed():
