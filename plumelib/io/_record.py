@@ -119,7 +119,8 @@ def merge(pieces: Sequence[Piece]) -> pd.DataFrame:
         repeats = np.zeros(len(table), dtype=bool)
         for name in (name for name in table if name not in beaten):
             held = columns[name][rows]
-            repeats |= ~np.isnan(held)
+            if name not in _TRACK or set(table) <= _TRACK:  # each instrument may log the position
+                repeats |= ~np.isnan(held)
             columns[name][rows] = np.where(np.isnan(held), table[name], held)
         if repeats.any():
             _note(meta.ignored, f"{repeats.sum()} rows that an earlier file also holds")
@@ -133,11 +134,11 @@ def _beaten(piece: Piece, earlier: Sequence[Piece]) -> list[str]:
     beaten = []
     for other, other_meta in (p for p in earlier if p[0].index[-1] >= table.index[0]):
         if (km := _apart_km(table, other)) > 1:  # more than two receivers on one platform differ
-            cause = f"its positions lie {km:.0f} km from those of {other_meta.path}."
-            cause += " If either is a passing ship's track, leave that file out."
-            own = [quoted(_own_name(name, meta)) for name in table if name in _TRACK]
-            lines = [file_heading(meta.path, "columns"), *(f'{name} = "ignore"' for name in own)]
-            raise unsettled(meta.path, cause, "\n".join(lines))
+            raise InputError(
+                f"{meta.path}: its positions lie {km:.0f} km from those of {other_meta.path}. If "
+                "either is a passing ship's track, move it out of the folder. If both are yours, "
+                'set the wrong one\'s lat and lon to "ignore" under [read.files.NAME.columns].'
+            )
         for name in table.columns.intersection(other.columns):
             ours, theirs = table[name].dropna(), other[name].dropna()
             if ours.empty or theirs.empty:

@@ -118,10 +118,10 @@ def test_the_polar_6_flight(field_data, saved):
     assert table.min().min() > -100
 
 
-def test_a_passing_ships_track_is_not_taken_for_the_platforms(record, saved, settled, tmp_path):
+def test_a_passing_ships_track_is_not_taken_for_the_platforms(record, saved, tmp_path):
     saved(record.to_csv(), "gases.csv")
     saved(record[[]][::30].assign(lat=50.1, lon=1.0).to_csv(), "tanker.csv")
     assert "taken as your own" in read_record(tmp_path)[1][1].warnings[0]
     saved(record.assign(lat=50.0, lon=1.0).to_csv(), "gases.csv")
-    table, _ = settled(read_record, tmp_path, "11 km from")
-    assert (table.lat == 50).all()
+    with pytest.raises(InputError, match=r"11 km from .* move it out"):
+        read_record(tmp_path)

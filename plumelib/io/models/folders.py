@@ -9,6 +9,7 @@ import xarray as xr
 from plumelib.errors import InputError
 from plumelib.io import list_files
 from plumelib.io._table.text import WrongKindError
+from plumelib.io.metadata import Metadata
 from plumelib.io.models.latlon import read_latlon
 from plumelib.io.models.sounding import read_sounding
 from plumelib.io.models.wrf import is_wrf, read_wrf
@@ -41,17 +42,22 @@ def model_files(path: str | Path) -> list[Path]:
     return [file for file in files if file.stat().st_size and is_netcdf(file)] or files
 
 
-def read_weather(path: str | Path, *, near: pd.DataFrame | None = None) -> list[xr.Dataset]:
+def read_weather(
+    path: str | Path, *, near: pd.DataFrame | None = None, files: list[Metadata] | None = None
+) -> list[xr.Dataset]:
     """The fields in a file, or in a folder of one model's files: a Dataset a time, in order.
 
     `gridded` describes them. With `near`, a table of lat and lon by time, only what
-    lies within 6 h and about 100 km is read, so the list may be empty.
+    lies within 6 h and about 100 km is read, so the list may be empty. The account of each file is
+    added to `files`.
     """
     fields = []
     for file in model_files(path):
         with open_netcdf(file) as dataset:
             reader = read_wrf if is_wrf(dataset) else read_latlon
-        model, _ = reader(file, near=near)
+        model, meta = reader(file, near=near)
+        if files is not None:
+            files.append(meta)
         fields += [(time, file, model.isel(time=k)) for k, time in enumerate(model.indexes["time"])]
     fields.sort(key=lambda entry: entry[0])
     for (time, file, field), (later, other, following) in pairwise(fields):

@@ -279,17 +279,17 @@ def _leading(text: str | None) -> float | None:
 
 
 # EBAS's flags for invalid, missing and hidden values, and 771 and 781 for a limit in their place.
-_EBAS_INVALID = [251, 256, 259, 260, 277, 278, 389, 391, 393, 395, 451, 452, 456, 459, 460, 471]
-_EBAS_INVALID += (477, 478, 530, 533, 534, 540, 541, 549, 565, 566, 567, 568, 578, 591, 593, 599)
-_EBAS_INVALID += (620, 635, 641, 646, 658, 659, 663, 664, 666, 669, 670, 677, *range(681, 688), 699)
-_EBAS_INVALID += (701, 750, 771, 781, 783, 784, 799, 890, 899, 900, 980, 990, 999)
+EBAS_INVALID = [251, 256, 259, 260, 277, 278, 389, 391, 393, 395, 451, 452, 456, 459, 460, 471]
+EBAS_INVALID += (477, 478, 530, 533, 534, 540, 541, 549, 565, 566, 567, 568, 578, 591, 593, 599)
+EBAS_INVALID += (620, 635, 641, 646, 658, 659, 663, 664, 666, 669, 670, 677, *range(681, 688), 699)
+EBAS_INVALID += (701, 750, 771, 781, 783, 784, 799, 890, 899, 900, 980, 990, 999)
 
 
 def _ebas_invalid(flags: np.ndarray) -> np.ndarray:
     """0.456999 holds the flags 456 and 999. Flag 100 says that the value is valid all the same."""
     codes, distinct = pd.factorize(flags, use_na_sentinel=False)
     sets = [set(map(int, re.findall(r"\d{3}", f"{flag % 1:.15f}"[2:]))) for flag in distinct]
-    return np.array([100 not in s and not s.isdisjoint(_EBAS_INVALID) for s in sets], bool)[codes]
+    return np.array([100 not in s and not s.isdisjoint(EBAS_INVALID) for s in sets], bool)[codes]
 
 
 def _apply_error_flags(columns: list[Column], comments: list[str]) -> None:

@@ -6,6 +6,8 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +16,13 @@ import pandas as pd
 
 from plumelib.errors import InputError
 from plumelib.io._table.columns import Column, Raw, in_nanometres
-from plumelib.io._table.names import meaning
 from plumelib.io._table.numbers import undeclared_codes
 from plumelib.io._table.text import MAX_BYTES, WrongKindError, read_bytes
 from plumelib.io._table.times import parse_times
 from plumelib.io._table.units import conversion, unit_named
 from plumelib.io.metadata import Metadata
+from plumelib.io.series._ames import EBAS_INVALID
+from plumelib.io.series._described import name_columns, to_mole_fraction, to_own_mass
 from plumelib.settings import ReadSettings
 
 if TYPE_CHECKING:
@@ -28,6 +31,13 @@ if TYPE_CHECKING:
 # The netCDF and HDF5 libraries crash if two threads are in them, even for different files.
 _ONE_AT_A_TIME = threading.RLock()
 _AGAIN = "Copy or download it again."
+_FRACTIONS = dict.fromkeys(("1", "kgkg", "kg/kg", "gg", "g/g"), "mol/mol")
+_FRACTIONS |= {"mgkg": "ppm", "mg/kg": "ppm", "ugkg": "ppb", "ug/kg": "ppb"}
+# Another medium, or one of CF's modifiers.
+_NOT_THE_AIR = r"_in_(sea_water|soil)|(standard_error|status_flag|_minimum|_of_observations)$"
+_BAD = r"bad|invalid|missing|incorrect|fail|erroneous|reject|unusable|malfunction|calibration"
+_BAD += r"|not_(valid|usable|good)|do_not_use|out_of_range|(zero|span)_(check|air|gas|mode)"
+_DOUBT = "suspect|questionable|doubt|indeterminate"
 _LENGTHS = {"nm": "nm", "nanometer": "nm", "um": "um", "µm": "um", "micrometer": "um", "m": "m"}
 
 
@@ -88,6 +98,10 @@ def parse_netcdf(path: Path, settings: ReadSettings) -> Raw:
             raise InputError(f"{path}: it unpacks to {dataset.nbytes / 1e9:.0f} GB. Split it.")
         clock = _clock(dataset, path, settings)
         name = f"{clock.name} {clock.attrs.get('units', '')}"
+        if " since " in name and "local" not in name.lower() and not settings.time_unit:
+            if settings.timezone not in (None, "UTC"):
+                meta.warnings.append("timezone is not applied: netCDF gives its own, or means UTC")
+            settings = replace(settings, timezone="UTC")  # CF 4.4
         time = parse_times(pd.Series(clock.values), path, settings, name=name)
         columns = _columns(dataset, clock, meta)
     meta.columns["time"] = name.strip()
@@ -118,11 +132,7 @@ def _columns(dataset: "xr.Dataset", clock: "xr.DataArray", meta: Metadata) -> li
         if name.startswith("qc_") and name[3:] in dataset:
             continue
         if is_series and variable.ndim == 1:
-            standard = str(variable.attrs.get("standard_name", ""))
             column = Column(name, _screened(dataset, variable, meta), _unit(variable))
-            if column.unit == "1" and standard.startswith("mole_fraction"):
-                column.unit = "mol/mol"
-            column.means = None if meaning(name).column else meaning(standard).column
             column.drop(undeclared_codes(column.values))
             columns.append(column)
         elif is_series and not bins and (found := _size_bins(dataset, variable, clock, meta)):
@@ -131,7 +141,27 @@ def _columns(dataset: "xr.Dataset", clock: "xr.DataArray", meta: Metadata) -> li
             others.append(name)
     if others:
         meta.ignored.append(f"variables that are no series of numbers: {', '.join(others)}")
+    _apply_names(columns, [dataset[column.name].attrs for column in columns])
     return columns + bins
+
+
+def _apply_names(columns: list[Column], attributes: list[dict[Any, Any]]) -> None:
+    """What standard and long names say: the quantity, and what its unit counts."""
+    standard, long = (
+        [str(own.get(key, "")).strip() for own in attributes]
+        for key in ("standard_name", "long_name")
+    )
+    for column, name in zip(columns, standard, strict=True):
+        if re.search("(mole|mass)_fraction", name):
+            column.unit = _FRACTIONS.get(re.sub(r"[ *^.]|-1$", "", column.unit), column.unit)
+        if re.search(_NOT_THE_AIR, name):
+            column.left_out = "by the standard name, no measurement of the air"
+    name_columns(columns, standard, long)
+    for column, name in zip(columns, standard, strict=True):
+        if name.startswith("mass_") and (part := re.search("expressed_as_(.+?)(_in_.*)?$", name)):
+            to_own_mass(column, part[1].replace("_", " "))
+        if name.startswith("mass_fraction"):
+            to_mole_fraction(column)
 
 
 def _size_bins(
@@ -150,8 +180,13 @@ def _size_bins(
         return []
     sizes = [float(str(size)) for size in axes[0].values]  # 10.6 in float32 is not 10.6000004
     sizes = in_nanometres(sizes, _LENGTHS[_unit(axes[0]).removesuffix("s")], meta)
-    factor, _ = conversion(unit_named(_unit(variable)) or "cm-3", "n_cm3", ReadSettings()) or (1, 0)
-    values = _screened(dataset, variable.transpose(*across, ...), meta) * factor
+    factor = conversion(unit_named(_unit(variable)) or "cm-3", "n_cm3", ReadSettings())
+    if not factor:
+        meta.warnings.append(
+            f"{variable.name} is a number by its name, and is read in cm⁻³, though its units say "
+            f"{_unit(variable)!r}. Check it against a counter"
+        )
+    values = _screened(dataset, variable.transpose(*across, ...), meta) * (factor or [1])[0]
     bins = [Column(f"{nm:g} nm", row, means=nm) for nm, row in zip(sizes, values, strict=True)]
     filled = [column for column in bins if not np.isnan(column.values).all()]
     if len(filled) < len(bins):
@@ -162,38 +197,74 @@ def _size_bins(
 def _screened(dataset: "xr.Dataset", variable: "xr.DataArray", meta: Metadata) -> np.ndarray:
     """The values of `variable`, with NaN outside its valid range and where a flag says bad."""
     values = variable.values.astype(float)
-    if "scale_factor" not in variable.encoding:  # the range of packed values is itself packed
-        limits = (variable.attrs.get("valid_min", -np.inf), variable.attrs.get("valid_max", np.inf))
-        low, high = variable.attrs.get("valid_range", limits)
-        bad = (values < float(low)) | (values > float(high))
-    else:
-        bad = np.zeros(values.shape, dtype=bool)
+    bad, own = _is_invalid(variable), variable.name
     linked = str(variable.attrs.get("ancillary_variables", "")).split()
-    for name in dict.fromkeys([f"qc_{variable.name}", *linked]):
-        if name not in dataset or not set(dataset[name].dims) <= set(variable.dims):
+    for name in dict.fromkeys([f"qc_{own}", f"{own}_qc", f"{own}_flag", *linked]):
+        if name not in dataset or dataset[name].dtype.kind not in "fiu":
             continue
-        flag = dataset[name].broadcast_like(variable).transpose(*variable.dims)
-        codes = np.nan_to_num(flag.values).astype("int64")
-        bad |= _is_bad(codes, dataset[name].attrs, dataset.attrs)
-        doubtful = (codes != 0) & ~bad & ~np.isnan(values)
-        if name.startswith("qc_") and "flag_values" not in flag.attrs and doubtful.any():
-            meta.warnings.append(f"{doubtful.sum()} values with a doubt in {name} are kept")
+        # EBAS gives each value several flags, along one more dimension.
+        flag = dataset[name].broadcast_like(variable).transpose(*variable.dims, ...)
+        codes = np.nan_to_num(flag.values, nan=0).astype("int64").reshape(*values.shape, -1)
+        is_set = flag.notnull().values.reshape(codes.shape)
+        bad |= (is_set & _flagged(codes, _BAD, dataset[name].attrs, dataset.attrs)).any(axis=-1)
+        doubtful = _flagged(codes, _DOUBT, dataset[name].attrs, dataset.attrs)
+        if name.startswith("qc_") and "flag_values" not in flag.attrs:
+            doubtful = codes != 0
+        if count := (doubtful.any(axis=-1) & ~bad & ~np.isnan(values)).sum():
+            meta.warnings.append(f"{count} values with a doubt in {name} are kept")
     if count := (bad & ~np.isnan(values)).sum():
-        meta.ignored.append(f"{count} values of {variable.name!r}: flagged as bad or out of range")
+        meta.ignored.append(f"{count} values of {own!r}: flagged as bad or out of range")
     return np.where(bad, np.nan, values)
 
 
-def _is_bad(codes: np.ndarray, own: dict[Any, Any], common: dict[Any, Any]) -> np.ndarray:
-    """ARM assesses each bit, on the flag or for the whole file. CF names each mask or value."""
+def _is_invalid(variable: "xr.DataArray") -> np.ndarray:
+    """Where a value is netCDF's default fill, or outside the valid range (CF 2.5.1).
+
+    Both are in the stored numbers, before unpacking. Only limits with decimals beside packed
+    integers cannot be, and are taken as unpacked.
+    """
+    from netCDF4 import default_fillvals
+
+    how, values = variable.encoding, variable.values
+    kind, stored = np.dtype(how.get("dtype", float)), values
+    if "scale_factor" in how or "add_offset" in how:
+        stored = (values.astype(float) - how.get("add_offset", 0)) / how.get("scale_factor", 1)
+        stored = stored if kind.kind == "f" else np.rint(stored)
+    has_default = "_FillValue" not in how and kind.itemsize > 1
+    bad = (stored == default_fillvals[kind.str[1:]]) & has_default
+    for key, place, beyond in (("valid_min", 0, np.less), ("valid_max", -1, np.greater)):
+        limits = _numbers(variable.attrs.get("valid_range", variable.attrs.get(key, "")))
+        if limits.size:
+            is_unpacked = limits.dtype.kind == "f" and kind.kind != "f"
+            bad |= beyond(values if is_unpacked else stored, limits[place].item())
+    return np.asarray(bad)
+
+
+def _flagged(codes: np.ndarray, words: str, own: dict[Any, Any], common: dict) -> np.ndarray:
+    """Where a flag holds whose meaning has one of `words`.
+
+    ARM assesses each bit, on the flag or for the whole file. CF (3.5) names masks, values or both.
+    """
+    if any(str(key).startswith("ebas_") for key in common):
+        return np.isin(codes, EBAS_INVALID * (words == _BAD)) & (codes != 100).all(-1)[..., None]
     bits = {f"{key}".removeprefix("qc_"): text for key, text in (common | own).items()}
-    words = str(own.get("flag_assessments", own.get("flag_meanings", ""))).lower().split()
-    is_bad = [bool(re.search("bad|invalid|missing|incorrect", word)) for word in words]
-    masks, values = (
-        [int(c) for c, b in zip(np.atleast_1d(own.get(key, [])), is_bad, strict=False) if b]
-        for key in ("flag_masks", "flag_values")
-    )
-    masks += [1 << n for n in range(32) if bits.get(f"bit_{n + 1}_assessment") in ("Bad", "bad")]
-    return (codes & sum(set(masks)) != 0) | np.isin(codes, values)
+    rules = [(bits.get(f"bit_{n + 1}_assessment", ""), 1 << n, None) for n in range(32)]
+    said = re.findall(r"[^\s,]+", str(own.get("flag_assessments", own.get("flag_meanings", ""))))
+    masks, values = (_numbers(own.get(key, "")).tolist() for key in ("flag_masks", "flag_values"))
+    found = np.zeros(codes.shape, dtype=bool)
+    for text, mask, value in [*rules, *zip_longest(said, masks, values)]:
+        is_denied = re.search(f"(^|_)(not?|non|without)_({words})", text := str(text).lower())
+        if re.search(words, text) and not is_denied and (mask, value) != (None, None):
+            masked = codes if mask is None else codes & int(mask)
+            found |= masked != 0 if value is None else masked == value
+    return found
+
+
+def _numbers(attribute: Any) -> np.ndarray:
+    """An attribute's numbers, which some files write as text, or leave empty."""
+    if isinstance(attribute, str):
+        return np.array(re.findall(r"-?\d*\.?\d+(?:[eE][+-]?\d+)?", attribute), dtype=float)
+    return np.atleast_1d(attribute)
 
 
 def _unit(variable: "xr.DataArray") -> str:
