@@ -2,7 +2,10 @@
 
 import html
 import io
+import pickle
 import re
+import tempfile
+import threading
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +17,7 @@ from nbformat import NotebookNode
 
 from plumelib.running.notebook import execute, find_notebook
 
+_DRAWING = threading.Lock()  # matplotlib's settings and TeX parser are shared by all threads
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 60rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
@@ -26,9 +30,20 @@ th, td { padding: .2rem .6rem; border-bottom: 1px solid #ddd; text-align: left }
 """
 
 
-def write_report(notebook: str, parameters: Mapping[str, Any], path: Path) -> None:
-    """Run the project's `notebook` with `parameters`, and write it to `path` without its code."""
-    done = execute(find_notebook(notebook), parameters)
+def write_report(
+    notebook: str, parameters: Mapping[str, Any], path: Path, result: object = None
+) -> None:
+    """Run the project's `notebook` with `parameters`, and write it to `path` without its code.
+
+    A finished `result` is handed to the notebook, which then shows it and need not repeat the run.
+    """
+    with tempfile.TemporaryDirectory(prefix="plumelib-") as folder:
+        if result is not None:
+            handover = Path(folder, "result.pickle")
+            with handover.open("wb") as file:
+                pickle.dump(result, file, protocol=5)
+            parameters = {**parameters, "_handover_file": str(handover)}
+        done = execute(find_notebook(notebook), parameters)
     path.write_text(notebook_page(done, code=False), encoding="utf-8")
 
 
@@ -77,8 +92,9 @@ class _OfflineMath(IPythonRenderer):
 
     def inline_math(self, body: str) -> str:
         svg = io.BytesIO()
+        style = {"font.size": 12.5, "svg.hashsalt": "", "savefig.transparent": True}
         try:
-            with rc_context({"font.size": 12.5, "svg.hashsalt": "", "savefig.transparent": True}):
+            with _DRAWING, rc_context(style):
                 math_to_image(f"${' '.join(body.split())}$", svg, format="svg")
         except ValueError:
             return f'<code class="tex">{html.escape(body)}</code>'
