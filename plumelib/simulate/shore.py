@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from plumelib.simulate.signals import drift, plume_shape, red_noise, through_analyser
+from plumelib.species import name_of
 
 # Background, its drift (1σ at a `drift` of 1) and the analyser's noise (1σ at 1 Hz).
 _AIR = {"co2_ppm": (415.0, 1.0, 0.25), "nox_ppb": (4.0, 0.7, 0.4), "so2_ppb": (1.0, 0.15, 0.4)}
 _DRIFT_PERIOD_S = 7200.0
 _CHECK_EVERY_S, _CHECK_S = 3600, 90
+_PUFF_EVERY_S, _PUFF_S = 20, (8.0, 200.0)
 # SO2/CO2 [ppb/ppm] from 1 % of sulfur in a fuel that is 87 % carbon: 1000 (1/32.06)/(87/12.011).
 _SO2_PER_SULFUR = 4.306
 
@@ -28,6 +30,10 @@ def shore_record(
     drift_scale: float = 1.0,
     touching: float = 0.0,
     zero_checks: bool = True,
+    apart_s: tuple[float, float] | None = None,
+    other_sources_ppm: float = 0.0,
+    step_s: float = 1.0,
+    so2_floor_ppb: float | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A tidy table, and the truth: a row for each ship, with times on the NOx analyser's clock.
 
@@ -37,6 +43,11 @@ def shore_record(
     correlated. Their `lags_s` and `responses_s` (CO2, NOx, SO2) are drawn, up to 15 and 10 s,
     unless given. With `zero_checks`, all sample zero air for 90 s each hour, and the record
     does not say when.
+
+    Real records have more faults, which are off by default. The middles of touching plumes are
+    `apart_s` apart. Other sources, such as traffic, add ragged puffs of about `other_sources_ppm`
+    of CO2, each with a NOx/CO2 of its own. A lag of minutes is a clock that is off. The logger
+    stores means of `step_s`, and writes SO2 under `so2_floor_ppb` as 0.
     """
     rng = np.random.default_rng(seed)
     n = round(hours * 3600)
@@ -65,7 +76,16 @@ def shore_record(
                 ships.append(
                     (first, first + excess.argmax(), first + len(excess), peak, nox, sulfur)
                 )
-            first, peak = first + int(0.75 * length), peak * rng.uniform(0.5, 1.5)
+            peak *= rng.uniform(0.5, 1.5)
+            if apart_s is None:
+                first += int(0.75 * length)
+            else:
+                middle, length = first + length / 2 + rng.uniform(*apart_s), draw(duration_s)
+                first = max(int(middle - length / 2), 0)
+    for first in rng.integers(n, size=n // _PUFF_EVERY_S) if other_sources_ppm else ():
+        puff = other_sources_ppm * rng.lognormal(0, 0.8) * plume_shape(rng, int(draw(_PUFF_S)))
+        for column, ratio in (("co2_ppm", 1), ("nox_ppb", rng.lognormal(0.7, 1))):
+            air[column][first : first + len(puff)] += ratio * puff[: n - first]
 
     on_zero = zero_checks & (
         (np.arange(n) + rng.integers(_CHECK_EVERY_S)) % _CHECK_EVERY_S < _CHECK_S
@@ -78,11 +98,45 @@ def shore_record(
     for column, (_, _, noise) in _AIR.items():
         seen = through_analyser(np.where(on_zero, 0, air[column]), lags[column], responses[column])
         record[column] = seen + noise * (0.95 * rng.normal(size=n) + 0.31 * red_noise(rng, n, 5))
+    if step_s > 1:
+        record = record.resample(pd.Timedelta(seconds=step_s)).mean()
+        record.index += pd.Timedelta(seconds=step_s // 2)
+    if so2_floor_ppb is not None:
+        record["so2_ppb"] = record["so2_ppb"].mask(record["so2_ppb"] < so2_floor_ppb, 0.0)
     names = ["start", "peak", "end", "co2_peak_ppm", "nox_per_co2", "fuel_sulfur_pct"]
     truth = pd.DataFrame(ships, columns=names)
     for name in names[:3]:
         truth[name] = time[0] + pd.to_timedelta(np.round(truth[name] + lags["nox_ppb"]), "s")
     return record, truth
+
+
+def with_known_plumes(
+    record: pd.DataFrame,
+    seed: int = 0,
+    *,
+    tracer: str,
+    per_co2: tuple[float, float],
+    peak_ppm: tuple[float, float],
+    duration_s: tuple[float, float] = (30.0, 180.0),
+    interval_s: float = 600.0,
+    co2_lag_s: float = 0.0,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`record` with ragged plumes laid on its `tracer` and CO2, and their truth.
+
+    This tests a method in real air. Ratios, peaks and durations are uniform in their ranges.
+    """
+    rng, record, ships = np.random.default_rng(seed), record.copy(), []
+    clock = (record.index - record.index[0]).total_seconds().to_numpy()
+    for slot in np.arange(interval_s, clock[-1] - interval_s, interval_s):
+        first = slot + round(interval_s * rng.uniform(-0.25, 0.25))
+        length, peak, ratio = (rng.uniform(*bounds) for bounds in (duration_s, peak_ppm, per_co2))
+        shape = peak * plume_shape(rng, int(length))
+        for column, gain, lag in ((tracer, ratio, 0), ("co2_ppm", 1, co2_lag_s)):
+            record[column] += gain * np.interp(clock - first - lag, range(len(shape)), shape, 0, 0)
+        times = record.index[0] + pd.to_timedelta([0, shape.argmax(), len(shape)] + first, "s")
+        ships.append((*times, ratio))
+    names = ["start", "peak", "end", f"{name_of(tracer)}_per_co2"]
+    return record, pd.DataFrame(ships, columns=names)
 
 
 def scored(plumes: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
