@@ -33,7 +33,7 @@ MOVED = {
     "running.ships": "ships.naming campaign",
     "simulate.campaign": "campaign",
     "simulate.station": "simulate.coast",
-    "simulate.weather": "simulate.atmosphere",
+    "simulate.weather": "simulate.atmosphere campaign",
     "transport.airmass": "station.airmass",
     "transport.particles": "transport.dispersion",
     "transport.source": "ships.source",

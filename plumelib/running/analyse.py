@@ -1,7 +1,6 @@
 """`plumelib analyse`: from files to plumes.csv, run.json and a report."""
 
 import atexit
-import pickle
 import shutil
 import tempfile
 from collections.abc import Iterable
@@ -22,6 +21,7 @@ from plumelib.io.windows import read_windows
 from plumelib.plumes.analysis import PlumeAnalysis, add_nox, analyse_in_blocks, with_own_columns
 from plumelib.plumes.chemistry import plume_chemistry
 from plumelib.plumes.properties import particle_properties
+from plumelib.running._review import reviewed
 from plumelib.running.archive import Archive, open_archive
 from plumelib.running.outputs import describe_inputs, staged, write_run
 from plumelib.running.parallel import Map, workers
@@ -53,6 +53,7 @@ class Analysis:
     notes: list[str]
     attribution: "Attribution | None"
     _archive: Archive
+    windows: pd.DataFrame | None = None  # as read from the windows file
     advice: list[str] = field(default_factory=list)  # what went wrong, and what to try
 
     @property
@@ -112,7 +113,9 @@ def analyse(
         }
         write_run(stage, "analyse", settings, inputs.result(), result.read, more)
         if report:
-            _write_report(result, stage / "report.html")
+            from plumelib.running.report import write_report
+
+            write_report("analyse", {}, stage / "report.html", result)
     return result
 
 
@@ -148,6 +151,7 @@ def _run(
         dry_rh_pct=settings.plumes.dry_rh_pct,
     )
     table = pd.concat([table, particles, plume_chemistry(table), flags], axis=1)
+    table, changes = reviewed(table, windows)
     if attribution:
         from plumelib.ships.naming import ship_table
 
@@ -161,7 +165,8 @@ def _run(
         basis=basis_of(files),
         settings=settings,
         read=read,
-        notes=reading_notes(archive.read, left_out=True) + notes,
+        notes=reading_notes(archive.read, left_out=True) + notes + changes,
+        windows=windows,
         attribution=attribution,
         _archive=archive,
     )
@@ -201,17 +206,6 @@ def _records(analysers: pd.DataFrame) -> list[dict]:
     rounded = analysers.round({"lag_s": 2, "response_s": 2, "r2": 3}).reset_index()
     rounded["since"] = as_text(rounded[["since"]])["since"]
     return list(rounded.replace({np.nan: None}).to_dict("records"))
-
-
-def _write_report(result: Analysis, path: Path) -> None:
-    """Hand the result to the notebook, so that it shows this run and need not repeat it."""
-    from plumelib.running.report import write_report
-
-    with tempfile.TemporaryDirectory(prefix="plumelib-") as folder:
-        handover = Path(folder, "analysis.pickle")
-        with handover.open("wb") as file:
-            pickle.dump(result, file, protocol=5)
-        write_report("analyse", {"_handover_file": str(handover)}, path)
 
 
 def _scratch(parent: Path | None) -> Path:
