@@ -133,7 +133,8 @@ def with_known_plumes(
         shape = peak * plume_shape(rng, int(length))
         for column, gain, lag in ((tracer, ratio, 0), ("co2_ppm", 1, co2_lag_s)):
             record[column] += gain * np.interp(clock - first - lag, range(len(shape)), shape, 0, 0)
-        times = record.index[0] + pd.to_timedelta([0, shape.argmax(), len(shape)] + first, "s")
+        seconds = [first, first + shape.argmax(), first + len(shape)]
+        times = record.index[0] + pd.to_timedelta(seconds, "s")
         ships.append((*times, ratio))
     names = ["start", "peak", "end", f"{name_of(tracer)}_per_co2"]
     return record, pd.DataFrame(ships, columns=names)
