@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - bokeh>=3.9,<4
   - click>=8.2
   - dask-core>=2025.9
   - distributed>=2025.9
@@ -26,6 +27,7 @@ dependencies:
   - papermill>=2.7
   - pillow>=11.0
   - pooch>=1.8
+  - psutil>=7.0
   - pyarrow>=21.0
   - pyproj>=3.7
   - pytest>=9.0

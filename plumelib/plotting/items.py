@@ -9,19 +9,19 @@ from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING
 
-import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
-from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
-from PIL import Image
 
 from plumelib.constants import BASES, PAPERS
 from plumelib.errors import InputError, unknown
 from plumelib.paths import NOTEBOOKS
-from plumelib.plotting.style import use_style
 from plumelib.tables import as_text, csv_text
+
+if TYPE_CHECKING:  # matplotlib is slow to import, and `say` and `load_plots` do without
+    from matplotlib.figure import Figure
+    from matplotlib.transforms import Bbox
 
 _PLOTS = "_plumelib_plots"
 
@@ -44,6 +44,8 @@ class Items:
         *,
         folder: str | None = None,
     ):
+        from plumelib.plotting.style import use_style
+
         self._papers = [paper] if isinstance(paper, str) else list(paper)
         for key in self._papers:
             if key not in PAPERS:
@@ -52,8 +54,10 @@ class Items:
         self._out_dir = Path(out_dir) if out_dir else None
         use_style()
 
-    def figure(self, figure: Figure, item: str | None, basis: str, caption: str) -> None:
+    def figure(self, figure: "Figure", item: str | None, basis: str, caption: str) -> None:
         """Stamp `figure` with its basis, show it, and save it as PNG and PDF."""
+        import matplotlib.pyplot as plt
+
         heading = _heading(item, basis, caption)
         # Below the canvas, where it can hide nothing; the tight bounding box takes it in.
         stamp = f"Basis: {basis} ({BASES[basis]})"
@@ -150,7 +154,11 @@ def load_plots(name: str) -> ModuleType:
 
 
 def say(text: str) -> None:
-    """Show a paragraph that holds computed values. It is plain text, so any name is safe in it."""
+    """Show a paragraph that holds computed values. It is plain text, so any name is safe in it.
+
+    >>> say(f"The median is {2 / 3:.2f} g/kg.")  # doctest: +ELLIPSIS
+    {'text/html': '<p>The median is 0.67 g/kg.</p>', ...}
+    """
     display({"text/html": f"<p>{_escaped(text)}</p>", "text/plain": text}, raw=True)
 
 
@@ -165,8 +173,10 @@ def _heading(item: str | None, basis: str, caption: str) -> str:
     return f"<p>{name}{_escaped(caption)} <i>Basis: {basis}.</i></p>"
 
 
-def _laid_out(figure: Figure) -> Bbox:
+def _laid_out(figure: "Figure") -> "Bbox":
     """Fix the layout once for both formats, and return the box [inches] that holds everything."""
+    import matplotlib.pyplot as plt
+
     figure.set_dpi(plt.rcParams["savefig.dpi"])
     if engine := figure.get_layout_engine():
         engine.execute(figure)
@@ -178,8 +188,10 @@ def _laid_out(figure: Figure) -> Bbox:
     return figure.get_tightbbox().padded(0.08)
 
 
-def _small_png(figure: Figure, box: Bbox) -> bytes:
+def _small_png(figure: "Figure", box: "Bbox") -> bytes:
     """A palette of 256 colours makes the file a third of the size."""
+    from PIL import Image
+
     full, small = io.BytesIO(), io.BytesIO()
     figure.savefig(full, format="png", bbox_inches=box, pil_kwargs={"compress_level": 0})
     image = Image.open(full).convert("RGB")

@@ -51,7 +51,9 @@ def cli() -> None:
 @_files
 @_out
 @click.option("--method", type=click.Choice(sorted({"auto", *METHODS})), help="[default: auto]")
-@click.option("--windows", type=_PATH, metavar="CSV", help="Your own start and end times.")
+@click.option(
+    "--windows", type=_PATH, metavar="CSV", help="Your own start and end times, or a saved review."
+)
 @click.option("--ais", type=_PATH, metavar="FILE", multiple=True, help="AIS, to name the ships.")
 @click.option("--sulfur-limit", type=float, metavar="PCT", help="Screen against this fuel sulfur.")
 @_config
@@ -66,7 +68,7 @@ def analyse(files: Sequence[Path], out: Path, no_report: bool, **options: Any) -
 
     result = analyse(files, out, report=not no_report, **options)
     _notes(result.notes)
-    count = len(result.plumes)
+    count = int((result.plumes["flags"] != "rejected").sum())
     click.echo(f"{count} plume{'s' * (count != 1)}, with {result.tracer} as the tracer.")
     with_factors = result.plumes.filter(regex="^ef_").notna().any(axis=None)
     if count and not with_factors and "co2_background" not in result.plumes:
@@ -108,20 +110,27 @@ def contribution(files: Sequence[Path], out: Path, no_report: bool, **options: A
 )
 @_config
 @click.option("--jobs", type=click.IntRange(1), metavar="N", help="Notebooks at a time.")
-def reproduce(
-    notebooks: Sequence[str], out: Path | None, parameters: list[tuple[str, str]], **options: Any
-) -> None:
+@click.option("--check", is_flag=True, help="Only compare with the results in --out.")
+def reproduce(notebooks: Sequence[str], out: Path | None, check: bool, **options: Any) -> None:
     """Regenerate the papers' tables and figures.
 
     A NOTEBOOK is a number (10), a name or a path. Without one, all are run.
+    With --check nothing is written, and the exit status is 1 if a result moved.
     """
-    from plumelib.running.reproduce import default_out, reproduce
+    from plumelib.running._compare import TOLERANCES
+    from plumelib.running.reproduce import _check, default_out, reproduce
 
-    manifest = reproduce(notebooks, out, parameters=dict(parameters), **options)
-    gallery = (out or default_out()) / "index.html"
-    click.echo(f"{manifest['file'].nunique()} tables and figures. Open {gallery}")
-    for line in manifest.attrs["skipped"]:
-        click.echo(line)
+    out, options["parameters"] = out or default_out(), dict(options["parameters"])
+    if check:
+        manifest, moved = _check(notebooks, out, **options)
+        verdict = f"{len(moved) or 'None'} moved from {out}.\nTolerances: {TOLERANCES}."
+    else:
+        manifest, moved = reproduce(notebooks, out, **options), []
+        verdict = f"Open {out / 'index.html'}"
+    summary = f"{manifest['file'].nunique()} tables and figures. {verdict}"
+    click.echo("\n".join([*moved, summary, *manifest.attrs["skipped"]]))
+    if moved:
+        sys.exit(1)
 
 
 @cli.command()
@@ -211,6 +220,8 @@ def _tune() -> None:
     """Settings for speed that are process-wide, and so are not for the library to make."""
     gc.set_threshold(200_000)  # pandas' many lasting objects need no frequent sweeps
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores go to whole pieces of work
+    # Else jsonschema, under nbformat, spends a second on a grammar that no notebook needs.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     if platform.libc_ver()[0] == "glibc":
         # Reuse freed arrays, rather than return them to the system and fault them in again.
         trim_threshold, mmap_max, arena_max = -1, -4, -8

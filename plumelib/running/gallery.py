@@ -22,10 +22,10 @@ def gallery_page(manifest: pd.DataFrame, folders: list[Path]) -> str:
         return f'<a href="{quote(name)}">{escape(text)}</a>' if find(name) else ""
 
     items = manifest.drop_duplicates("file")
-    groups = dict(list(items.groupby([file.partition("/")[0] for file in items["file"]])))
-    titles = {key: cited for key, (cited, _) in PAPERS.items()} | {
-        "synthesis": "Across the studies"
-    }
+    groups = dict(list(items.groupby(items["file"].map(lambda file: file.partition("/")[0]))))
+    titles = {key: cited for key, (cited, _) in PAPERS.items()}
+    titles |= {"synthesis": "Across the studies", "measured": "Measured, on open data"}
+    titles |= {key: escape(key) for key in groups if key not in {*titles, "."}}
     keys = [key for key in titles if key in groups]
     contents = [f'<a href="#{key}">{titles[key]}</a>' for key in keys]
     contents += [link("claims.csv", "The audit"), link("manifest.csv", "Manifest")]

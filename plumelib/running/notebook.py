@@ -89,7 +89,12 @@ def execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
     """Run a copy of the notebook in this Python and the current folder, and return it."""
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # failures are raised below
     notebook = nbformat.read(path, as_version=4)
-    _inject(notebook, parameters)
+    injected = _inject(notebook, parameters)
+
+    def place(index: int) -> str:
+        """A cell as the reader counts it, without the injected one."""
+        return f"{path.name}, cell {index + (index < injected)}"
+
     started: list[int] = []
     with tempfile.TemporaryDirectory(prefix="plumelib-") as scratch:
 
@@ -118,15 +123,18 @@ def execute(path: Path, parameters: Mapping[str, Any]) -> NotebookNode:
                 kernel_manager_class=Manager,
             )
         except papermill.PapermillExecutionError as error:
-            where = f"{path.name}, cell {error.cell_index + 1}"
+            where = place(error.cell_index)
             if error.ename == InputError.__name__:
                 raise InputError(f"{where}: {error.evalue}") from None
             code = "\n".join(f"    {line}" for line in error.source.splitlines())
             raise NotebookError(f"{where}: {error.ename}: {error.evalue}\n{code}") from None
         except DeadKernelError:
-            raise NotebookError(f"{path.name}: its kernel died, perhaps out of memory.") from None
+            raise NotebookError(f"{path.name}: its kernel quit or ran out of memory.") from None
         finally:
             _KERNELS.difference_update(started)
+    for index, cell in enumerate(done.cells):  # papermill takes sys.exit() for success
+        if any(output.get("ename") == "SystemExit" for output in cell.get("outputs", [])):
+            raise NotebookError(f"{place(index)}: sys.exit() ended the notebook early.")
     return done
 
 
@@ -137,8 +145,8 @@ def stop_kernels() -> None:
             os.kill(pid, signal.SIGTERM)
 
 
-def _inject(notebook: NotebookNode, parameters: Mapping[str, Any]) -> None:
-    """Add papermill's cell of injected parameters.
+def _inject(notebook: NotebookNode, parameters: Mapping[str, Any]) -> int:
+    """Add papermill's cell of injected parameters, and return the number of cells before it.
 
     It is written with repr, because papermill's own quoting garbles characters beyond U+FFFF.
     """
@@ -150,6 +158,8 @@ def _inject(notebook: NotebookNode, parameters: Mapping[str, Any]) -> None:
             i for i, own in enumerate(tags) if {"parameters", "injected-parameters"} & {*own}
         )
         notebook.cells.insert(last + 1, cell)
+        return last + 1
+    return len(notebook.cells)
 
 
 def tidied(notebook: NotebookNode, shown: Mapping[str, Any] | None = None) -> NotebookNode:

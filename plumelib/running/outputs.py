@@ -3,7 +3,9 @@
 import dataclasses
 import hashlib
 import json
+import os
 import platform
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -36,7 +38,7 @@ def staged(out: Path, names: Sequence[str] = (), inputs: Iterable[Path] = ()) ->
     is_new = not out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".plumelib-", dir=out))
+        stage = _scratch_folder(out)
     except OSError as error:
         raise InputError(f"{out}: cannot write there ({error.strerror}). Change --out.") from None
     try:
@@ -52,6 +54,22 @@ def staged(out: Path, names: Sequence[str] = (), inputs: Iterable[Path] = ()) ->
         shutil.rmtree(stage, ignore_errors=True)
         if is_new and not any(out.iterdir()):
             out.rmdir()
+
+
+def _scratch_folder(parent: Path | None = None) -> Path:
+    """A new hidden folder in `parent`, by default the system's place for temporary files.
+
+    Its name tells its machine and process. Those left there by killed runs are removed.
+    """
+    parent = parent or Path(tempfile.gettempdir())
+    prefix = f".plumelib-{platform.node()}-"
+    for folder in parent.glob(".plumelib-*"):
+        if owner := re.fullmatch(rf"{re.escape(prefix)}(\d+)-\w+", folder.name):
+            import psutil
+
+            if not psutil.pid_exists(int(owner[1])):
+                shutil.rmtree(folder, ignore_errors=True)
+    return Path(tempfile.mkdtemp(prefix=f"{prefix}{os.getpid()}-", dir=parent))
 
 
 def describe_inputs(paths: Iterable[Path]) -> list[dict[str, Any]]:

@@ -1,9 +1,13 @@
 """The same pieces of work on this machine's cores or on a Dask cluster."""
 
 import os
+import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from datetime import date
+from functools import partial
 from typing import Any
 
 from tqdm import tqdm
@@ -28,9 +32,9 @@ def workers(scheduler: str | None = None, jobs: int | None = None) -> Iterator[M
     if scheduler is None:
         pool = ThreadPoolExecutor(jobs or min(local_cores(), 4))
         try:
-            yield lambda function, pieces, what: _gather(
-                [pool.submit(function, piece) for piece in pieces], what
-            )
+            yield lambda function, pieces, what: [
+                future.result() for future in _bar([pool.submit(function, p) for p in pieces], what)
+            ]
         finally:
             pool.shutdown(cancel_futures=True)
         return
@@ -43,11 +47,57 @@ def workers(scheduler: str | None = None, jobs: int | None = None) -> Iterator[M
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {scheduler}: no Dask scheduler there ({error}).") from None
     with client:
-        yield lambda function, pieces, what: _gather(
-            [client.submit(function, piece, pure=False) for piece in pieces], what
-        )
+        yield partial(_on_cluster, client, scheduler)
 
 
-def _gather(futures: list[Any], what: str) -> list[Any]:
+def _on_cluster(
+    client: Any, address: str, function: Callable[[Any], Any], pieces: Sequence[Any], what: str
+) -> list[Any]:
+    from distributed import KilledWorker
+
+    # Before there are workers, since an adaptive cluster starts them only for waiting work.
+    futures = [client.submit(function, piece, pure=False) for piece in pieces]
+    results: list[Any] = []
+    try:
+        for future in _bar(futures, what):
+            _await(client, address, future, what)
+            results.append(future.result())
+    except KilledWorker:
+        piece = pieces[len(results)]
+        first = piece[0] if isinstance(piece, tuple) else piece
+        name = f" ({first})" if isinstance(first, os.PathLike | date) else ""
+        raise InputError(
+            f"{what}: piece {len(results) + 1} of {len(pieces)}{name} killed every worker that "
+            "tried it. Give the workers more memory, or run without --scheduler to see why."
+        ) from None
+    except CancelledError:
+        raise InputError(f"--scheduler {address}: it stopped, or cancelled the work.") from None
+    return results
+
+
+def _await(client: Any, address: str, future: Any, what: str) -> None:
+    """Wait for `future` for as long as it takes, but only so long on a cluster with no worker."""
+    given = os.environ.get("PLUMELIB_WORKER_WAIT_S", "60")
+    try:
+        limit_s = float(given)
+    except ValueError:
+        raise InputError(f"PLUMELIB_WORKER_WAIT_S is {given!r}. Give seconds.") from None
+    deadline = None
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=1)
+        if future.done() or client.nthreads():
+            deadline = None
+        elif deadline is None:
+            deadline = time.monotonic() + limit_s
+            tqdm.write(f"{what}: waiting up to {given} s for a worker at {address}.", sys.stderr)
+        elif time.monotonic() > deadline:
+            raise InputError(
+                f"--scheduler {address}: no worker came in {given} s. Start one with "
+                f"`dask worker {address}`, or allow more seconds in PLUMELIB_WORKER_WAIT_S."
+            )
+
+
+def _bar(futures: list[Any], what: str) -> tqdm:
     # disable=None draws the bar on a terminal only.
-    return [f.result() for f in tqdm(futures, desc=what, disable=None, delay=1, leave=False)]
+    return tqdm(futures, desc=what, disable=None, delay=1, leave=False)

@@ -1,5 +1,6 @@
 """`plumelib reproduce`: run the notebooks, and gather their tables and figures."""
 
+import tempfile
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
@@ -13,6 +14,7 @@ from plumelib.errors import InputError, unknown
 from plumelib.io.config import read_settings
 from plumelib.io.open_data import _absent
 from plumelib.paths import IN_CHECKOUT, NOTEBOOKS, ROOT
+from plumelib.running._compare import difference
 from plumelib.running.gallery import gallery_page
 from plumelib.running.notebook import (
     declared_parameters,
@@ -45,7 +47,6 @@ def reproduce(
     changes unless every notebook succeeds. The manifest's ``attrs["skipped"]`` says what was left
     out: what the data could not give, and unnamed chapters whose open data are not here.
 
-    >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     manifest = reproduce("lack_inventory", folder)
     [1/1] 41_lack_inventory
@@ -93,6 +94,9 @@ def reproduce(
                 stop_kernels()
                 raise
         new = pd.DataFrame([row for future in running for row in future.result()], columns=_COLUMNS)
+        for picture in list(stage.rglob("*.png")):
+            if not difference(out / picture.relative_to(stage), picture):
+                picture.unlink()
         replaced = earlier["notebook"].isin([p.name for p in paths]) | earlier["file"].isin(
             new["file"]
         )
@@ -103,6 +107,7 @@ def reproduce(
         gallery = gallery_page(manifest, [stage, out])
         (stage / "index.html").write_text(gallery, encoding="utf-8")
     _remove(set(earlier["file"]) - set(manifest["file"]), out)
+    manifest.attrs["notebooks"] = [path.name for path in paths]
     manifest.attrs["skipped"] = [line for path in paths for line in skipped[path]]
     if kept:
         manifest.attrs["skipped"].append(
@@ -110,6 +115,26 @@ def reproduce(
             "To rerun them, first run `make data` or `plumelib download`."
         )
     return manifest
+
+
+def _check(notebooks: Iterable[str], out: Path, **options: Any) -> tuple[pd.DataFrame, list[str]]:
+    """Rerun into a scratch folder. Return that manifest, and a line for each item that moved."""
+    stored = _earlier_manifest(out)
+    if stored.empty:
+        raise InputError(f"{out} holds no results to compare with. Give their folder with --out.")
+    with tempfile.TemporaryDirectory(prefix="plumelib-") as scratch:
+        manifest = reproduce(notebooks, scratch, **options)
+        rerun = stored[stored["notebook"].isin(manifest.attrs["notebooks"])]
+        moved = dict.fromkeys(set(rerun["file"]) - set(manifest["file"]), "no longer made")
+        for row in manifest.merge(stored, on="file", suffixes=("", "_was")).itertuples():
+            if (row.caption, row.basis) != (row.caption_was, row.basis_was):
+                moved[row.file] = f"it is now described as: {row.caption} Basis: {row.basis}."
+        # Not by the manifest, since items of no paper, such as the audit, are not in it.
+        for path in [*Path(scratch).rglob("*.csv"), *Path(scratch).rglob("*.png")]:
+            file = path.relative_to(scratch).as_posix()
+            if file != "manifest.csv" and (how := difference(out / file, path)):
+                moved[file] = how
+    return manifest, [f"{file}: {how}" for file, how in sorted(moved.items())]
 
 
 def default_out() -> Path:
