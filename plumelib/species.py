@@ -36,6 +36,7 @@ SPECIES = {
     "so4_ugm3": "sulfate",
     "no3_ugm3": "nitrate",
     "nh4_ugm3": "ammonium",
+    "pah_ugm3": "PAH",
     "pm1_ugm3": "PM₁",
 }
 

@@ -5,18 +5,20 @@ import datetime as dt
 import json
 import math
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 from plumelib.errors import InputError, unknown
 from plumelib.io._table.text import read_text
-from plumelib.settings import Settings
+from plumelib.settings import ReadSettings, Settings
 
 __all__ = ["read_settings"]
 
+BLANK = "???"  # stands in a suggested line for what the file gives no evidence of
 _FORMAT = 1
+_T = TypeVar("_T")
 _NEEDED = {
     float: "a number",
     int: "a whole number",
@@ -58,12 +60,54 @@ def read_settings(
     return settings
 
 
-def unsettled(path: Path | str, cause: str, toml: str) -> InputError:
-    """The error for what a file leaves open. It ends with `toml`, the lines that settle it."""
-    return InputError(
-        f"{path}: {cause} To settle it, check these lines and put them in the settings file "
+class _UnsettledError(InputError):
+    question: tuple[Path | str, str, str, dict[str, Any]]
+
+
+def unsettled(path: Path | str, cause: str, toml: str, **meanwhile: Any) -> InputError:
+    """The error for what a file leaves open. It ends with `toml`, the lines that settle it.
+
+    Those are right by the file's evidence, or hold a `BLANK`. `meanwhile` are any settings with
+    which reading could go on, to find the file's other problems.
+    """
+    task = f"fill in each {BLANK} of" if BLANK in toml else "check"
+    error = _UnsettledError(
+        f"{path}: {cause} To settle it, {task} these lines and put them in the settings file "
         f"(--config):\n\n{toml}"
     )
+    error.question = (path, cause, toml, meanwhile)
+    return error
+
+
+def asking_once(read: Callable[[ReadSettings], _T], settings: ReadSettings) -> _T:
+    """`read` with one file's `settings`. All that the file leaves open comes in one error."""
+    asked: dict[str, str] = {}
+    while True:
+        try:
+            result = read(settings)
+        except _UnsettledError as error:
+            path, cause, toml, meanwhile = error.question
+            is_new, asked[cause] = cause not in asked, toml
+            if is_new and meanwhile:
+                settings = dataclasses.replace(settings, **meanwhile)
+                continue
+        except InputError:  # after a question, it may be the fault of the stand-in answer
+            if not asked:
+                raise
+        if not asked:
+            return result
+        first, *more = asked
+        causes = " ".join([first, *(cause[0].upper() + cause[1:] for cause in more)])
+        raise unsettled(path, causes, merged_toml(*asked.values()))
+
+
+def merged_toml(*parts: str) -> str:
+    """Suggested settings as one text, in which no heading comes twice."""
+    tables: dict[str, list[str]] = {}
+    for block in (block for part in parts for block in part.split("\n\n")):
+        heading, *lines = block.split("\n")
+        tables.setdefault(heading, [heading]).extend(lines)
+    return "\n\n".join("\n".join(dict.fromkeys(lines)) for lines in tables.values())
 
 
 def quoted(text: str) -> str:
@@ -99,6 +143,8 @@ def _section(kind: Any, given: dict[str, Any], where: str) -> Any:
 
 def _typed(value: Any, kind: Any, where: str) -> Any:
     """`value` as the annotation `kind` wants it."""
+    if isinstance(value, str) and BLANK in value:
+        raise InputError(f"{where} still holds the blank {BLANK}. Fill it in.")
     origin, parts = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
         *others, last = (part for part in parts if part is not NoneType)

@@ -125,6 +125,7 @@ def _table_lines(table: pd.DataFrame, files: list[Metadata]) -> list[str]:
         rows.append([name, *_summary(table[name].dropna()), sources.get(name, "")])
     if sizes:
         bins = f"{len(sizes)} bins, {sizes[0]:g} to {sizes[-1]:g} nm"
+        bins += f", of {sources['size bins']}" if "size bins" in sources else ""
         values = pd.Series(table[sizes].to_numpy().ravel()).dropna()
         rows.append(["dN/dlogDp (cm⁻³)", *_summary(values), bins])
     return lines + _aligned(rows)

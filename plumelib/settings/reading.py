@@ -12,7 +12,11 @@ from plumelib.errors import InputError, unknown
 from plumelib.species import AUXILIARY, PLATFORM, SPECIES, UNITS, species_columns
 
 IGNORE = "ignore"
-_CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": (".", ",")}
+_CHOICES = {
+    "date_order": ("dmy", "mdy", "ymd"),
+    "decimal": (".", ","),
+    "size_bins": ("dN/dlogDp", "dN/dlnDp", "dN"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +33,7 @@ class ReadSettings:
     sheet: str | None = None
     missing: tuple[float, ...] = ()
     diameters_nm: tuple[float, ...] = ()
+    size_bins: str | None = None
     gas_reference_k: float | None = None
     gas_reference_hpa: float | None = None
     exclude: tuple[tuple[dt.datetime, dt.datetime], ...] = ()

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from plumelib.errors import InputError
-from plumelib.io.config import read_settings
+from plumelib.io.config import BLANK, read_settings
 
 
 @pytest.fixture
@@ -33,13 +33,22 @@ def saved(tmp_path):
 
 @pytest.fixture
 def settled(saved):
-    """Call `reader` on `paths`, see it stop with `cause`, and call it with the lines it printed."""
+    """Call `reader` on `paths`, see it stop with `cause`, and call it with the lines it printed.
 
-    def settle(reader, paths, cause):
+    Those must hold one blank for each of `answers`, and fail until they are filled in.
+    """
+
+    def settle(reader, paths, cause, *answers):
         with pytest.raises(InputError, match=cause) as stop:
             reader(paths)
         toml = str(stop.value).partition("\n\n")[2]
         assert toml.startswith("[read")
+        assert toml.count(BLANK) == len(answers), toml
+        for answer in answers:
+            with pytest.raises(InputError, match="blank"):
+                read_settings(saved(toml, ".pasted.toml"))
+            is_text = isinstance(answer, str)
+            toml = toml.replace(BLANK if is_text else f'["{BLANK}"]', str(answer), 1)
         return reader(paths, read_settings(saved(toml, ".pasted.toml")).read)
 
     return settle

@@ -20,7 +20,7 @@ def stamp(i):
     return f"2023-05-15 09:30:{i:02}"
 
 
-@pytest.mark.parametrize("header", ["Time (CEST)", "Time (Europe/Oslo)", "All times CEST\ntime"])
+@pytest.mark.parametrize("header", ["Time (CEST)", "All times CEST\ntime"])
 def test_the_zone_proposed_is_the_one_named(header, saved, settled):
     path = saved(lines(f"{header},co2_ppm", lambda i: f"2023-05-15 11:30:{i:02},410"))
     assert settled(read, path, "local time")[0].index[0] == START
@@ -64,7 +64,7 @@ def test_a_row_for_each_species_is_no_loss_of_seconds(saved):
 @pytest.mark.parametrize(("delimiter", "count"), [(";", "12.345"), ("\t", "12,345")])
 def test_thousands_in_a_count_are_asked_for(delimiter, count, saved, settled):
     path = saved(lines(f"time{delimiter}cn_cm3", lambda i: f"{stamp(i)}{delimiter}{count}"))
-    assert (settled(read, path, "thousands")[0].cn_cm3 == 12345).all()
+    assert (settled(read, path, "thousands", "," if "." in count else ".")[0].cn_cm3 == 12345).all()
 
 
 def test_hemispheres_in_columns_of_their_own(saved):

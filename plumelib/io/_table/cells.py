@@ -39,6 +39,7 @@ class Sheet:
     meta: Metadata
     units: dict[str, str] = field(default_factory=dict)
     delimiter: str = ""
+    has_codes: bool = True  # whether a value such as −999 may stand for a missing one
     title: str = ""  # the lines above the data, but for the column names
 
 
@@ -49,8 +50,17 @@ def read_cells(path: Path | str) -> tuple[pd.DataFrame, Metadata]:
     return sheet.cells.replace(r"^'(\s*[-+=@])", r"\1", regex=True), sheet.meta
 
 
-def parse_sheet(data: bytes, meta: Metadata, *, typed: bool = True) -> Sheet:
-    """The table in the UTF-8 text `data`. If `typed`, clean columns come as numbers or times."""
+def parse_sheet(
+    data: bytes,
+    meta: Metadata,
+    *,
+    typed: bool = True,
+    known: tuple[str, int, list[str]] | None = None,
+) -> Sheet:
+    """The table in the UTF-8 text `data`. If `typed`, clean columns come as numbers or times.
+
+    The delimiter, the number of lines above the header and its names are found, unless `known`.
+    """
     head = data[: 1 << 20]
     comments = _COMMENTS.match(head)
     top = comments[0].count(b"\n") if comments else 0
@@ -59,7 +69,11 @@ def parse_sheet(data: bytes, meta: Metadata, *, typed: bool = True) -> Sheet:
         raw_lines.pop()
     lines = [line.decode() for line in raw_lines]
     try:
-        delimiter, rows, header = _layout(lines, top, typed)
+        if known:
+            delimiter, header, names = known
+            rows = [names if i == header else split_line(x, delimiter) for i, x in enumerate(lines)]
+        else:
+            delimiter, rows, header = _layout(lines, top, typed)
     except csv.Error:
         raise WrongKindError(f"{meta.path}: not a table of text. Export it as CSV.") from None
     names = (
@@ -86,7 +100,7 @@ def parse_sheet(data: bytes, meta: Metadata, *, typed: bool = True) -> Sheet:
         elif any(rows[first]):
             meta.ignored.append(f"line {first + 1}: no data, below the header")
         first += 1
-    if titles := sum(map(any, rows[:header])):
+    if titles := sum(bool(line.strip(" \t,;")) for line in lines[:header]):
         meta.ignored.append(f"{titles} line(s) of title above the header on line {header + 1}")
     body = [row for row in rows[first:] if any(row)]
     while not names[-1] and not any(any(row[len(names) - 1 :]) for row in body):
@@ -138,7 +152,7 @@ def _layout(lines: list[str], top: int, typed: bool) -> tuple[str, list[list[str
     sample = [line for line in filled if re.search(r'^[\s"]*\d|\d:\d\d', line)]
     sample = sample if 10 * len(sample) > len(filled) else filled or lines
     marks = [d for d in "\t;,| " if 2 * sum(d in line.strip(" ") for line in sample) >= len(sample)]
-    found = []
+    found: list[tuple[bool, bool, str, list[list[str]], int]] = []
     for delimiter in marks:
         if found and delimiter == " ":
             break

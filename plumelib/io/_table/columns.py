@@ -1,6 +1,7 @@
 """From a file's own columns to the tidy table's: what each one is, in which unit."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,10 +10,12 @@ import pandas as pd
 
 from plumelib.constants import ZERO_CELSIUS_K
 from plumelib.errors import InputError, unknown
-from plumelib.io._table.names import diameter, meaning, split_unit
+from plumelib.io._table.names import bin_numbers, diameter, meaning, split_unit
+from plumelib.io._table.sizes import to_dndlogdp
 from plumelib.io._table.text import WrongKindError
+from plumelib.io._table.title import common_unit
 from plumelib.io._table.units import UNIT_NAMES, conversion, is_concentration, tidy_unit, unit_named
-from plumelib.io.config import file_heading, quoted, unsettled
+from plumelib.io.config import BLANK, file_heading, merged_toml, quoted, unsettled
 from plumelib.io.metadata import Metadata
 from plumelib.settings import ReadSettings
 from plumelib.settings.reading import IGNORE
@@ -20,7 +23,7 @@ from plumelib.species import AUXILIARY, diameter_columns, species_columns, unit_
 
 # Where the median of a record lies, from remote air to a port. Outside it, the unit is suspect.
 _USUAL = {
-    "co2_ppm": (250, 5000),
+    "co2_ppm": (300, 5000),
     "ch4_ppb": (1000, 1e5),
     "co_ppb": (10, 5e4),
     "o3_ppb": (-5, 500),
@@ -32,7 +35,7 @@ _USUAL = {
     **dict.fromkeys(("nox_ppb", "no_ppb", "no2_ppb", "so2_ppb", "hcho_ppb"), (-20, 1000)),
     **dict.fromkeys(("bc_ugm3", "so4_ugm3", "no3_ugm3", "nh4_ugm3"), (-5, 100)),
 }
-_UNIT_OF_ENDING = {"ugm3": "ug/m3", "cm3": "cm-3", "Mm": "Mm-1", "ms": "m/s", "pct": "%"}
+_COMMON_UNITS = ("ppm", "ppb", "ppt", "mg/m3", "ug/m3", "ng/m3", "cm-3", "m-3")
 
 
 @dataclass
@@ -68,21 +71,10 @@ class Raw:
     columns: list[Column]
     meta: Metadata
     is_archive: bool = False  # a format that declares its variables, often of many instruments
+    title: str = ""  # the file's words about itself, which may give a unit or what size bins hold
 
 
-@dataclass
-class _Questions:
-    causes: list[str] = field(default_factory=list)
-    tables: dict[str, list[str]] = field(default_factory=dict)
-
-    def add(self, cause: str, table: str, lines: list[str]) -> None:
-        self.causes.append(cause)
-        self.tables.setdefault(table, []).extend(lines)
-
-    def toml(self) -> str:
-        return "\n\n".join("\n".join([f"[read.{t}]", *ls]) for t, ls in self.tables.items())
-
-
+_Questions = dict[str, str]  # what is open, and the settings that would settle it
 _Claim = tuple[Column, str, bool]  # a column, its unit, and whether its name is plain
 
 
@@ -94,7 +86,8 @@ def tidy_columns(
     claims = _claims(raw, settings)
     others = claims.pop("", [])
     table: dict[str | float, np.ndarray] = {}
-    needed, optional = _Questions(), _Questions()
+    needed: _Questions = {}
+    optional: _Questions = {}
     for target, rivals in claims.items():
         if isinstance(target, float):
             if len(rivals) > 1:
@@ -106,19 +99,28 @@ def tidy_columns(
             continue
         # What no result depends on is left out with a warning, rather than asked for.
         questions = needed if species_columns([target]) or "wind" in target else optional
-        if winner := _choose(target, rivals, settings, meta, questions):
+        if winner := _choose(target, rivals, settings, raw, questions):
             table[target] = _converted(target, *winner, settings, meta)
             meta.ignored += winner[0].notes
     if noted := [
         c[0][0] for size, c in claims.items() if isinstance(size, float) and c[0][0].notes
     ]:
         meta.ignored.append(f"values in {len(noted)} size bins, such as {noted[0].notes[0]}")
-    if needed.causes and not (inspecting and raw.is_archive):
-        raise unsettled(meta.path, " ".join(needed.causes), needed.toml())
+    if needed and not (inspecting and raw.is_archive):
+        # Reading goes on with each open column as a species of its own.
+        names = [c.name for t, cs in claims.items() if t not in table for c, *_ in cs]
+        columns = settings.columns | {name: f"open{i}_ppb" for i, name in enumerate(names)}
+        units = settings.units | dict.fromkeys(names, "ppb")
+        toml = merged_toml(*needed.values())
+        raise unsettled(meta.path, " ".join(needed), toml, columns=columns, units=units)
     for questions, effect in ((needed, "An analysis stops"), (optional, "That is left out")):
-        if questions.causes:
-            causes = " ".join(questions.causes)
-            meta.warnings.append(f"{causes} {effect} until the settings say:\n\n{questions.toml()}")
+        if questions:
+            causes, toml = " ".join(questions), merged_toml(*questions.values())
+            meta.warnings.append(f"{causes} {effect} until the settings say:\n\n{toml}")
+    if len(sizes := diameter_columns(table)) > 1 and (raw.title or not raw.is_archive):
+        first, unit, _ = claims[sizes[0]][0]
+        said, bins = f"{first.name} {unit}\n{raw.title}", {size: table[size] for size in sizes}
+        table |= to_dndlogdp(bins, said, _totals(raw, unit), settings.size_bins, meta).items()
     has_species = bool(species_columns(table) or diameter_columns(table))
     _report_others(others, meta, has_species)
     if inspecting and not has_species:
@@ -129,15 +131,30 @@ def tidy_columns(
     return table
 
 
+def _totals(raw: Raw, bin_unit: str) -> dict[str, np.ndarray]:
+    """The columns that may hold the sum over all size bins, in cm⁻³."""
+    totals = {}
+    for column in raw.columns:
+        if re.search(r"(?<![a-z])(n?_?tot(al)?(conc\w*)?|sum)(?![a-z])", column.name.lower()):
+            unit = unit_named(column.unit or split_unit(column.name)[1] or bin_unit) or "cm-3"
+            if factor := conversion(unit, "cn_cm3", ReadSettings()):
+                totals[column.name] = column.values * factor[0]
+    return totals
+
+
 def _claims(raw: Raw, settings: ReadSettings) -> dict[str | float, list[_Claim]]:
     """For each tidy column, the file's columns that could be it. Those unknown are under ``""``."""
     _find_size_bins(raw, settings)
     claims: dict[str | float, list[_Claim]] = {}
     left_out: dict[str, list[str]] = {}
+    names = {column.name for column in raw.columns}
     for column in raw.columns:
         column.drop(settings.missing)
         said = meaning(re.sub(r" #\d+$", "", column.name))
         chosen = settings.columns.get(column.name)
+        is_second = said.column in names and not said.is_plain and column.name.islower()
+        if is_second and species_columns([column.name]):  # nox_b_ppb beside nox_ppb
+            said = said._replace(column=column.name)
         target = chosen or column.means or said.column or ""
         reason = "as the settings ask" if chosen == IGNORE else "" if chosen else column.left_out
         is_empty = np.isnan(column.values[:1]).all() and np.isnan(column.values).all()
@@ -172,17 +189,18 @@ def _choose(
     target: str,
     rivals: list[_Claim],
     settings: ReadSettings,
-    meta: Metadata,
+    raw: Raw,
     questions: _Questions,
 ) -> tuple[Column, str] | None:
     """The one column, with its unit, that is `target`. If that is open, a question is added."""
+    meta = raw.meta
     if any(settings.columns.get(column.name) for column, *_ in rivals):
         for column, *_ in (r for r in rivals if r[0].name not in settings.columns):
             meta.ignored.append(f"column {column.name!r}: the settings give {target} another")
         rivals = [rival for rival in rivals if rival[0].name in settings.columns]
     fitting, alone = [], len(rivals) == 1
     for column, unit, is_plain in rivals:
-        unit = unit or _conventional_unit(target, column)
+        unit = unit or _conventional_unit(target, column, raw.title if is_plain else "")
         name = unit_named(unit)
         if name and conversion(name, target, settings):
             fitting.append((column, unit))
@@ -192,40 +210,55 @@ def _choose(
             fitting.append((column, ""))  # a unit is missing, and is asked for below
         else:
             meta.ignored.append(f"column {column.name!r}: {unit or 'no unit'} is not for {target}")
+    if len(fitting) > 1 and all(is_plain for *_, is_plain in rivals):
+        fitting = _preferred(target, fitting, meta)
     if len(fitting) > 1:
-        lines = [f"{quoted(c.name)} = {quoted(IGNORE)}" for c, _ in fitting[1:]]
         names = " and ".join(repr(column.name) for column, _ in fitting)
-        first = f"{quoted(fitting[0][0].name)} = {quoted(target)}"
-        questions.add(f"The columns {names} could each be {target}.", "columns", [first, *lines])
-    if fitting and not fitting[0][1]:
-        column = fitting[0][0]
-        line = f"{quoted(column.name)} = {quoted(_likely_unit(target, column.values))}"
-        cause = f"The column {column.name!r} has no unit that fits {target}."
-        questions.add(cause, "units", [f"{line}  # its median is {_median(column.values):.4g}"])
+        lines = [f'{quoted(column.name)} = "{BLANK}"' for column, _ in fitting]
+        lines[0] += f'  # "{target}" for one, "{IGNORE}" for the others'
+        questions[f"The columns {names} could each be {target}."] = "\n".join(
+            ["[read.columns]", *lines]
+        )
+    for column in (column for column, unit in fitting if not unit):
+        units = [unit for unit in _COMMON_UNITS if _fits(unit, target, column.values)]
+        unit = units[0] if len(units) == 1 and target in _USUAL else BLANK
+        line = f'{quoted(column.name)} = "{unit}"  # its median is {_median(column.values):.4g}'
+        questions[f"The column {column.name!r} has no unit that fits {target}."] = (
+            f"[read.units]\n{line}"
+        )
     return fitting[0] if len(fitting) == 1 and fitting[0][1] else None
 
 
-def _conventional_unit(target: str, column: Column) -> str:
+def _preferred(
+    target: str, fitting: list[tuple[Column, str]], meta: Metadata
+) -> list[tuple[Column, str]]:
+    """Of one gas's columns the dry ones, and of those the mole fractions, which need no state."""
+
+    def merit(column: Column, unit: str) -> tuple[bool, bool]:
+        is_dry = bool(re.search(r"dry|[\]24]d(?![a-z])", column.name.lower()))
+        return is_dry, tidy_unit(unit_named(unit) or "m") in ("ppm", "ppb")
+
+    if unit_of(target) not in ("ppm", "ppb"):
+        return fitting
+    best = max(merit(*rival) for rival in fitting)
+    for column, _ in (rival for rival in fitting if merit(*rival) < best):
+        meta.ignored.append(f"column {column.name!r}: another is dry, or a mole fraction")
+    return [rival for rival in fitting if merit(*rival) == best]
+
+
+def _conventional_unit(target: str, column: Column, title: str) -> str:
+    """Degrees; else the title's one unit, or Picarro's for its names, if the values bear it out."""
     if target in ("lat", "lon") or unit_of(target) == "deg":
         return "deg"
-    # Picarro's name, in Picarro's unit, if the values bear it out.
-    if (
-        column.name.lower() in ("co2_dry", "ch4_dry")
-        and _likely_unit(target, column.values) == "ppm"
-    ):
-        return "ppm"
-    return ""
+    unit = "ppm" if column.name.lower() in ("co2_dry", "ch4_dry") else common_unit(title)
+    return unit if _fits(unit, target, column.values) else ""
 
 
-def _likely_unit(target: str, values: np.ndarray) -> str:
-    """The unit to propose: the tidy one, unless the values need another."""
-    own = _UNIT_OF_ENDING.get(unit_of(target), unit_of(target) or "deg")
+def _fits(unit: str, target: str, values: np.ndarray) -> bool:
+    """Whether `values` in `unit` give `target` a usual median."""
+    factor = conversion(name, target, ReadSettings()) if (name := unit_named(unit)) else None
     low, high = _USUAL.get(target, (-np.inf, np.inf))
-    for unit in (own, "ppm", "ppb", "ppt", "ng/m3"):
-        factor = conversion(unit, target, ReadSettings())
-        if factor and not factor[1] and low <= _median(values) * factor[0] <= high:
-            return unit
-    return own
+    return factor is not None and low <= _median(values) * factor[0] <= high
 
 
 def _converted(
@@ -276,12 +309,15 @@ def _report_others(others: list[_Claim], meta: Metadata, has_species: bool) -> N
         names = ", ".join(repr(column.name) for column, *_ in others)
         meta.ignored.append(f"column(s) {names}: the name does not say what it is")
     lines: list[str] = []
-    for column, unit, _ in others:
-        if is_concentration(name := unit_named(unit)):
-            ending = tidy_unit(str(name))
-            stem = re.sub(r"[^a-z0-9]", "", split_unit(column.name)[0].lower()) or "other"
-            is_counter = ending == "cm3" and not has_species and not lines
-            lines.append(f'{quoted(column.name)} = "{"cn" if is_counter else stem}_{ending}"')
+    unnamed = [(c, unit_named(unit)) for c, unit, _ in others if is_concentration(unit_named(unit))]
+    for column, name in unnamed:
+        ending = "ppm" if name == "mmol/mol" else tidy_unit(str(name))
+        stem = unicodedata.normalize("NFKC", split_unit(column.name)[0]).lower()
+        tidy = f"{re.sub(r'[^a-z0-9]', '', stem) or 'other'}_{ending}"
+        if not has_species or tidy in meta.columns or any(tidy in line for line in lines):
+            is_cpc = re.search("cpc|counter", meta.path.name.lower()) and ending == "cm3"
+            tidy = "cn_cm3" if is_cpc and not has_species and len(unnamed) == 1 else BLANK
+        lines.append(f'{quoted(column.name)} = "{tidy}"  # a name that ends in _{ending}')
     if lines:
         toml = "\n".join([file_heading(meta.path, "columns"), *lines[:5]])
         note = "columns in a species' unit that have no known name. To read one, give it a name:"
@@ -290,7 +326,8 @@ def _report_others(others: list[_Claim], meta: Metadata, has_species: bool) -> N
 
 def _find_size_bins(raw: Raw, settings: ReadSettings) -> None:
     """Mark the columns named by a diameter, and those numbered bins that the settings give one."""
-    sizes = [(c, size) for c in raw.columns if c.means is None and (size := diameter(c.name))]
+    free = [c for c in raw.columns if c.means is None and not c.left_out]
+    sizes = [(c, size) for c in free if (size := diameter(c.name))]
     numbered = [c for c in raw.columns if re.search(r"bin[ _]?\d", c.name, re.IGNORECASE)]
     given = list(settings.diameters_nm)
     for bins in ([column for column, _ in sizes], numbered):
@@ -305,11 +342,18 @@ def _find_size_bins(raw: Raw, settings: ReadSettings) -> None:
                 f"give {len(numbered)} midpoints as diameters_nm = [...] under [read]."
             )
         return
+    if len(bin_numbers([column.name for column, _ in sizes])) == len(sizes):
+        raise _no_diameters(raw.meta, "the size bins have numbers but no diameters.", len(sizes))
     numbers = [size[0] for _, size in sizes]
-    for (column, _), nm in zip(
-        sizes, in_nanometres(numbers, sizes[0][1][1], raw.meta), strict=True
-    ):
+    said = re.search(r"(?i)\b(?:diameter|size|dp|midpoint)s?\W+(?:in )?([nuµμ])m\b", raw.title)
+    unit = sizes[0][1][1] or ("" if not said else "nm" if said[1] in "nN" else "um")
+    for (column, _), nm in zip(sizes, in_nanometres(numbers, unit, raw.meta), strict=True):
         column.means = nm
+
+
+def _no_diameters(meta: Metadata, cause: str, count: int) -> InputError:
+    toml = f'{file_heading(meta.path)}\ndiameters_nm = ["{BLANK}"]  # {count} midpoints in nm'
+    return unsettled(meta.path, cause, toml, diameters_nm=tuple(range(1, count + 1)))
 
 
 def in_nanometres(sizes: list[float], unit: str, meta: Metadata) -> list[float]:
@@ -317,8 +361,6 @@ def in_nanometres(sizes: list[float], unit: str, meta: Metadata) -> list[float]:
     if not 0 < min(sizes) <= max(sizes) < 1e8:
         raise InputError(f"{meta.path}: a size bin's diameter is not above zero. Correct it.")
     if not unit and min(sizes) >= 0.5 and max(sizes) < 35:
-        listed = ", ".join(f"{1000 * size:g}" for size in sizes)
-        toml = f"{file_heading(meta.path)}\ndiameters_nm = [{listed}]  # if they are in µm"
-        raise unsettled(meta.path, "the size bins could be in nm or in µm.", toml)
+        raise _no_diameters(meta, "the size bins could be in nm or in µm.", len(sizes))
     unit = unit or ("m" if max(sizes) < 1e-3 else "um" if min(sizes) < 0.5 else "nm")
     return [float(f"{size * {'m': 1e9, 'um': 1e3, 'nm': 1}[unit]:.7g}") for size in sizes]

@@ -11,7 +11,7 @@ from plumelib.species import AUXILIARY, PLATFORM, name_of, species_columns, unit
 # A tidy column, and the words for it. A name may hold more words, such as an instrument's.
 _SPECIES = {
     "co2_ppm": r"x?co2d?|carbon dioxide",
-    "nox_ppb": r"no ?x|nitrogen oxides",
+    "nox_ppb": r"no ?x|nitrogen oxides|oxides of nitrogen",
     "no2_ppb": r"no2|nitrogen dioxide",
     "no_ppb": r"no|nitric oxide|nitrogen monoxide",
     "so2_ppb": r"so2|sul(f|ph)ur dioxide",
@@ -23,10 +23,11 @@ _SPECIES = {
     "ccn_cm3": r"n?ccn|cloud condensation nuclei",
     "cn_cm3": r"u?(cn|cpc)(gt)?\d*(nm)?|pnc?|n ?tot(al)?|particle number|number concentration",
     "bc_ugm3": r"[er]?bc|(equivalent )?black carbon",
-    "org_ugm3": r"org|organics?|oa",
+    "org_ugm3": r"org|organics?|oa|pom",
     "so4_ugm3": r"so4|sul(f|ph)ate",
     "no3_ugm3": r"no3|nitrate",
     "nh4_ugm3": r"nh4|ammonium",
+    "pah_ugm3": r"p?pahs?",
     "pm1_ugm3": r"pm ?1( 0)?",
 }
 # These must be the whole name.
@@ -36,8 +37,8 @@ _OTHERS = {
     "alt_m": r"alt(itude)?|height above (msl|sea level)",
     "wind_speed_ms": r"wind ?(speed|spd)|ws|wspd|wns|tws",
     "wind_dir_deg": r"wind ?(from )?dir(ection)?|wd|wdir|wnd|twd",
-    "rel_wind_speed_ms": r"(rel|relative|apparent) (wind ?speed|ws)|aws",
-    "rel_wind_dir_deg": r"(rel|relative|apparent) (wind ?dir(ection)?|wd)|awa",
+    "rel_wind_speed_ms": r"(rel|relative|apparent) (wind ?speed|ws)|aws|rws",
+    "rel_wind_dir_deg": r"(rel|relative|apparent) (wind ?dir(ection)?|wd)|awa|rwd",
     "heading_deg": r"heading|hdg|yaw( angle)?",
     "course_deg": r"course( over ground)?|cog|trk|track angle",
     "speed_ms": r"sog|speed over ground|(ground|grd) ?(speed|spd)",
@@ -48,7 +49,7 @@ _OPTICAL = {
     "ext": r"b? ?ext(inction)?|bep",
     "sca": r"b? ?sca(t|ttering)?|bsp",
 }
-_PLAIN = r"dry|wet|n?conc|concentration|mixing ?ratio|vmr|mr|mole fraction|mass|number|mean|avg|"
+_PLAIN = r"dry|d|wet|n?conc|concentration|mixing ?ratio|vmr|mr|mole fraction|mass|number|mean|avg|"
 _PLAIN += r"total|corr|corrected|of|in air"
 # Words that make it another quantity than the species itself.
 _DERIVED = (
@@ -56,10 +57,10 @@ _DERIVED = (
 )
 _DERIVED += r"status|flux|ratio|per|min|minimum|max|maximum|median|percentile|bg|background|"
 _DERIVED += r"baseline|excess|delta|ef|r2|cal|zero|span|ref|temp|temperature|pressure|flow|"
-_DERIVED += r"nonvol|td|lt1um|column|\d+c|d13c|bin\d*|q[cf]|log10|ln"
+_DERIVED += r"nonvol|td|lt1um|column|\d+c|d13c|bin\d*|q[cf]|log10|ln|reactive|ice|inp|droplets?"
 # A factor beside the unit, which could multiply or divide, or a rate.
 _SCALED = r"((?<![a-z])x|[×*]) ?10+\b|\b10(\^|\*\*|[²³⁴⁶⁻])|pp[mbt]v? ?/ ?(s|min|h)\b"
-_DIAMETER = r"(?:dn/?dlog(?:10)?dp?|dp?|x|n|bin|size)?[ _]?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
+_DIAMETER = r"(?:dn/?dl(?:og|og10|n)dp?|dn|dp?|x|n|bin|size)?[ _]?(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)"
 
 
 class Meaning(NamedTuple):
@@ -82,7 +83,7 @@ def meaning(name: str) -> Meaning:
     for column, pattern in _OTHERS.items():
         if re.fullmatch(pattern, bare):
             return Meaning(column, unit)
-    words = _without(r"as no2|\d+ ?min", words)
+    words = _without(r"as (no2|nitrogen dioxide)|\d+ ?min", words)
     is_serial = not unit and re.search(r"\bNo\b|[ _]no\b|\bno\W+of\b", stem)  # as in Scan No.
     if is_serial or re.search(rf"\b({_DERIVED})\b", _without(_PLAIN, words)):
         return Meaning(None, unit)
@@ -155,7 +156,8 @@ def _optical(words: str) -> str | None:
 
 
 def _words(text: str) -> str:
-    return " ".join(re.findall(r"[a-z0-9]+", unicodedata.normalize("NFKC", text).lower()))
+    text = re.sub("</?sub>", "", unicodedata.normalize("NFKC", text).lower())
+    return " ".join(re.findall(r"[a-z0-9]+", text))
 
 
 def _without(pattern: str, words: str) -> str:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from plumelib.errors import InputError
 from plumelib.io._table.numbers import as_arrow, parse_numbers
-from plumelib.io.config import file_heading, unsettled
+from plumelib.io.config import BLANK, file_heading, unsettled
 from plumelib.settings import ReadSettings
 from plumelib.settings.reading import zone_named
 
@@ -45,15 +45,22 @@ _COUNTS = {
     "excel": (86400.0, 25_569, (29_000, 51_500)),
 }
 _DAY = 86400
+_REGION = r"\b(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Etc|Europe|Pacific|US)/"
 
 
 def parse_times(
-    cells: pd.Series, path: Path | str, settings: ReadSettings | None = None, *, name: str = ""
+    cells: pd.Series,
+    path: Path | str,
+    settings: ReadSettings | None = None,
+    *,
+    name: str = "",
+    ahead_s: np.ndarray | None = None,
 ) -> pd.DatetimeIndex:
     """`cells` of the file `path` as UTC times, with NaT where a cell cannot be read.
 
     `name` is the column's name and unit, which may give a zone (``Time (UTC+2)``) or the origin of
-    a count (``days since 2006-01-01``). What neither says, the settings must.
+    a count (``days since 2006-01-01``). What neither says, the settings must. `ahead_s` is
+    each row's offset from UTC, where the file has that in another column.
     """
     settings = settings or ReadSettings()
     if cells.dtype.kind == "M":
@@ -63,6 +70,8 @@ def parse_times(
         times = _from_numbers(parse_numbers(cells), path, settings, name)
     else:
         times = _from_text(as_arrow(cells), path, settings, name)
+    if times.tz is None and ahead_s is not None and not re.search("utc|gmt", name.lower()):
+        times = (times - pd.to_timedelta(ahead_s, "s").as_unit("us")).tz_localize("UTC")
     return (_to_utc(times, path, settings, name) if times.tz is None else times).tz_convert("UTC")
 
 
@@ -145,8 +154,10 @@ def _from_numbers(
     raise unsettled(
         path,
         f"the times are numbers such as {known[0]:.12g}, and nothing says what they count.",
-        f'{file_heading(path)}\ntime_unit = "seconds since {_example_date(path)}"'
-        '  # give the true unit and origin, or "excel"',
+        f'{file_heading(path)}\ntime_unit = "{BLANK}"  # such as "seconds since 2023-05-15 09:30", '
+        '"excel", or for days of 2023 "days since 2022-12-31"',
+        time_unit="epoch",
+        step_s=1,
     )
 
 
@@ -198,8 +209,9 @@ def _on_one_date(clock: np.ndarray, path: Path | str, settings: ReadSettings) ->
     if not known.any():
         return clock
     if settings.date is None:
-        toml = f"{file_heading(path)}\ndate = {_example_date(path)}  # give the first row's date"
-        raise unsettled(path, "the times have no date.", toml)
+        date = _date_in_name(path) or f'"{BLANK}"'
+        toml = f"{file_heading(path)}\ndate = {date}  # the first row's date"
+        raise unsettled(path, "the times have no date.", toml, date=dt.date(2000, 1, 1))
     clock[known] += _DAY * np.cumsum(np.diff(clock[known], prepend=0) < -_DAY / 2)
     return (settings.date - dt.date(1970, 1, 1)).days * _DAY + clock
 
@@ -237,7 +249,7 @@ def _dates(
     words = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
     others = ", ".join(f'"{order}" is {words[order]}' for order in readings)
     cause = f"day and month cannot be told apart in dates such as {example}."
-    raise unsettled(path, cause, f'[read]\ndate_order = "{best}"  # {others}')
+    raise unsettled(path, cause, f'[read]\ndate_order = "{BLANK}"  # {others}', date_order=best)
 
 
 def _evident_order(
@@ -279,14 +291,16 @@ def _to_utc(
     words = name.upper().replace("_", " ")
     stated = re.search(r"\b(UTC?|GMT)(?: ?([+-] ?(?:1[0-4]|0?\d)(?::?[0-5]\d)?))?\b", words)
     zone = (stated[2] or "UTC").replace(" ", "") if stated else settings.timezone
+    place = re.search(rf"{_REGION}[\w/+-]+", name)
+    if place and (not stated or place.start() < stated.start()):
+        zone = place[0] if place[0] in available_timezones() else settings.timezone
     local = r"\b(LOCAL\w*|LS?T|[CEW]ES?T|MES?Z|BST|[ECMP][SD]T|AK[SD]T|[JKI]ST|AE[SD]T)\b"
-    local += r"|\b(AFRICA|AMERICA|ARCTIC|ASIA|ATLANTIC|AUSTRALIA|EUROPE|PACIFIC)/"
-    if zone is None and re.search(local, words) and times.notna().any():
-        hours = next((_ZONES[w] for w in re.findall(r"\w+", words.lower()) if _ZONES.get(w)), 1)
-        names = (w for w in re.findall(r"\w+/[\w/]+", name) if w in available_timezones())
-        likely = next(names, f"{hours:+03}:00")
-        toml = f'[read]\ntimezone = "{likely}"  # the true offset, or a name like "Europe/Oslo"'
-        raise unsettled(path, f"{name.strip()!r} is a local time, in no stated zone.", toml)
+    if zone is None and (place or re.search(local, words)) and times.notna().any():
+        hours = {_ZONES[word] for word in re.findall(r"\w+", words.lower()) if _ZONES.get(word)}
+        offset = f"{hours.pop():+03}:00" if len(hours) == 1 else BLANK
+        toml = f'[read]\ntimezone = "{offset}"  # an offset like "+02:00", or "Europe/Oslo"'
+        cause = f"{name.strip()[:200]!r} is a local time, in no stated zone."
+        raise unsettled(path, cause, toml, timezone="UTC")
     try:
         known = times.notna()
         if zone in (None, "UTC") or known.all():
@@ -294,10 +308,9 @@ def _to_utc(
         placed = pd.Series(times[known].tz_localize(zone_named(str(zone)), ambiguous="infer"))
         return pd.DatetimeIndex(placed.set_axis(np.flatnonzero(known)).reindex(range(len(times))))
     except ValueError:
-        offset = times.dropna()[0].to_pydatetime().replace(tzinfo=zone_named(str(zone)))
-        toml = f'{file_heading(path)}\ntimezone = "{offset:%z}"  # the offset that the clock kept'
+        toml = f'{file_heading(path)}\ntimezone = "{BLANK}"  # the clock\'s offset, like "+02:00"'
         cause = f"some times fall in the hour that {zone} skips or repeats when its clocks change."
-        raise unsettled(path, cause, toml) from None
+        raise unsettled(path, cause, toml, timezone="UTC") from None
 
 
 def _date_in_name(path: Path | str) -> dt.date | None:
@@ -308,7 +321,3 @@ def _date_in_name(path: Path | str) -> dt.date | None:
         except ValueError:
             continue
     return None
-
-
-def _example_date(path: Path | str) -> dt.date:
-    return _date_in_name(path) or dt.date(2000, 1, 1)

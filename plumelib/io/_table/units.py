@@ -14,16 +14,16 @@ from plumelib.settings import ReadSettings
 from plumelib.species import name_of, unit_of
 
 _CM3 = r"(/cm3|cm-3|/cc|/ccm|/ml)"
-_M3 = r"(/s?m3|s?m-3|m3)"
+_M3 = r"(/s?m-?3|s?m-3|m3|/cubicmet(er|re))"
 _COUNT = r"(#|1|n|no|p|pt|counts?|part|particles?|number|numberofparticles)?"
 # The name of a unit: its spellings once simplified, the tidy unit of its kind, and the factor.
 _UNITS = {
-    "ppm": (r"ppmv?|umol(/mol|mol-1)|partspermillion|1e-0?6", "ppb", 1e3),
-    "ppb": (r"ppbv?|nmol(/mol|mol-1)|partsperbillion|1e-0?9", "ppb", 1.0),
-    "ppt": (r"pptv?|pmol(/mol|mol-1)|partspertrillion|1e-12", "ppb", 1e-3),
+    "ppm": (r"ppmv?|(u|micro)mol(/mol|mol-1)|partspermillion|1e-0?6", "ppb", 1e3),
+    "ppb": (r"ppbv?|(n|nano)mol(/mol|mol-1)|partsperbillion|1e-0?9", "ppb", 1.0),
+    "ppt": (r"pptv?|(p|pico)mol(/mol|mol-1)|partspertrillion|1e-12", "ppb", 1e-3),
     "mmol/mol": (r"mmol(/mol|mol-1)", "ppb", 1e6),
     "mol/mol": (r"mol(/mol|mol-1)", "ppb", 1e9),
-    "mg/m3": (f"mg{_M3}", "ugm3", 1e3),
+    "mg/m3": (f"(mg|milligrams?){_M3}", "ugm3", 1e3),
     "ug/m3": (f"(ug|micrograms?){_M3}", "ugm3", 1.0),
     "ng/m3": (f"(ng|nanograms?){_M3}", "ugm3", 1e-3),
     "kg/m3": (f"kg{_M3}", "ugm3", 1e9),
@@ -40,7 +40,7 @@ _UNITS = {
     "m": (r"(m|met(er|re)s?)(asl|a?msl)?", "m", 1.0),
     "km": (r"km", "m", 1e3),
     "ft": (r"ft|feet", "m", 0.3048),
-    "deg": (r"(decimal)?(°|deg(ree)?s?)(n|e|north|east|t|true)?", "deg", 1.0),
+    "deg": (r"(decimal)?(°|deg(ree)?s?)(n|e|north|east|t|true|compass)?", "deg", 1.0),
     "%": (r"%|pct|percent", "pct", 1.0),
     "K": (r"k|kelvin", "k", 1.0),
     "degC": (r"(°|deg(rees?)?)c(elsius)?|celsius", "k", 1.0),

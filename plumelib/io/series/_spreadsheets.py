@@ -9,11 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from plumelib.errors import InputError, unknown
-from plumelib.io._table.cells import Sheet, parse_sheet, unique_names
+from plumelib.io._table.cells import Sheet, unique_names
 from plumelib.io._table.columns import Raw
-from plumelib.io._table.text import MAX_BYTES, WrongKindError
-from plumelib.io.config import file_heading, quoted, unsettled
+from plumelib.io._table.text import MAX_BYTES, WrongKindError, read_bytes
+from plumelib.io.config import BLANK, file_heading, unsettled
 from plumelib.io.metadata import Metadata
+from plumelib.io.series._instruments import parse_text
 from plumelib.io.series.delimited import from_sheet
 from plumelib.settings import ReadSettings
 
@@ -28,12 +29,12 @@ def parse_excel(path: Path, settings: ReadSettings) -> Raw:
         meta = Metadata(path=path, format=f"Excel, sheet {name!r}")
         meta.ignored += [f"sheet {other!r}: no time series" for other in texts if other != name]
         try:
-            found[name] = from_sheet(parse_sheet(text, meta), settings)
+            found[name] = parse_text(text, meta, settings)
         except WrongKindError as error:
             failure = error
     if len(found) > 1:
         cause = f"the sheets {' and '.join(map(repr, found))} each hold a time series."
-        raise unsettled(path, cause, f"{file_heading(path)}\nsheet = {quoted(next(iter(found)))}")
+        raise unsettled(path, cause, f'{file_heading(path)}\nsheet = "{BLANK}"')
     if not found:
         raise failure
     return found.popitem()[1]
@@ -44,7 +45,7 @@ def parse_parquet(path: Path, settings: ReadSettings) -> Raw:
     from pyarrow import parquet
 
     try:
-        with parquet.ParquetFile(path) as file:
+        with parquet.ParquetFile(io.BytesIO(read_bytes(path))) as file:
             if 8 * file.metadata.num_rows * file.metadata.num_columns > 2 * MAX_BYTES:
                 raise InputError(f"{path}: {file.metadata.num_rows} rows are too many. Split it.")
             table = file.read()
@@ -65,14 +66,15 @@ def _sheets_as_text(path: Path, wanted: str | None) -> dict[str, bytes]:
     """Each sheet as text with tabs, a line a row."""
     import openpyxl
 
-    texts = {}
+    texts, file = {}, io.BytesIO(read_bytes(path))
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             if "xl/workbook.xml" not in archive.namelist():
                 raise WrongKindError(f"{path}: an archive, but no Excel workbook. Unpack it.")
             if sum(member.file_size for member in archive.infolist()) > _MAX_WORKBOOK_BYTES:
                 raise InputError(f"{path}: the workbook unpacks to over 1 GB. Save it as CSV.")
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # other threads share the filters
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             if wanted and wanted not in book.sheetnames:
                 raise InputError(f"{path}: {unknown('sheet', wanted, book.sheetnames)}")

@@ -1,30 +1,33 @@
 """Time series in CSV and its kin, with a column for time and one for each quantity."""
 
 import re
-from itertools import pairwise
+from dataclasses import replace
+from itertools import pairwise, takewhile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from plumelib.errors import InputError, unknown
+from plumelib.io._table import neighbours, title
 from plumelib.io._table.cells import TIME_NAME, Sheet, is_stamp, parse_sheet
 from plumelib.io._table.columns import Column, Raw
-from plumelib.io._table.names import meaning, names_a_quantity
+from plumelib.io._table.names import meaning, names_a_quantity, split_unit
 from plumelib.io._table.numbers import BLANKS, decimal_mark, parse_numbers, undeclared_codes
 from plumelib.io._table.rows import lines_text
 from plumelib.io._table.text import WrongKindError, read_utf8
 from plumelib.io._table.times import DAY_OF_YEAR, parse_times
-from plumelib.io.config import file_heading, quoted, unsettled
+from plumelib.io.config import BLANK, file_heading, quoted, unsettled
 from plumelib.io.metadata import Metadata
+from plumelib.io.series._described import described
 from plumelib.settings import ReadSettings
 from plumelib.species import species_columns, unit_of
 from plumelib.tables import csv_text
 
 __all__ = ["write_csv"]
 
-_PARTS = ("year|yyyy|yr", "month|mon|mo", "day|dd", "hour|hh|hr", "minute|min", "second|sec|ss")
-_ZONE = re.compile(r"time.?zone|time (is )?in\b|\btime(stamp)?s\b|local time", re.IGNORECASE)
+_PARTS = ("year|yyyy|yr", "month|mon|mo|m", "day|dd|d", "hour|hh|hr", "minute|min", "second|sec|ss")
+_STEPS = {"ms": 1e-3, "s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600}
 
 
 def parse_csv(path: Path, settings: ReadSettings) -> Raw:
@@ -43,9 +46,13 @@ def write_csv(table: pd.DataFrame, path: Path | str, *, digits: int = 6) -> None
 
 def from_sheet(sheet: Sheet, settings: ReadSettings) -> Raw:
     """The time and the columns of numbers in any table of cells."""
-    cells, meta = sheet.cells, sheet.meta
-    if {"start", "peak", "end"} <= set(cells):
-        raise WrongKindError(f"{meta.path}: a table of plumes, not a time series. Give the record.")
+    if {"start", "peak", "end"} <= set(sheet.cells):
+        raise WrongKindError(
+            f"{sheet.meta.path}: a table of plumes, not a time series. Give the record."
+        )
+    neighbours.widen(sheet)
+    neighbours.take_units(sheet)
+    cells = sheet.cells
     try:
         return _series(sheet, settings)
     except InputError as error:
@@ -68,20 +75,89 @@ def _series(sheet: Sheet, settings: ReadSettings) -> Raw:
     ]
     if not columns:
         raise WrongKindError(f"{meta.path}: no column holds numbers. Give a file of measurements.")
-    name = " ".join(f"{name} {sheet.units.get(name, '')}" for name in time_names)
-    zone = " ".join(filter(_ZONE.search, sheet.title.split("\n")))
-    name += "" if settings.timezone else f" {zone} {_zone_column(rest)}"
-    time = parse_times(_joined(cells[time_names]), meta.path, settings, name=name)
     meta.columns["time"] = " and ".join(time_names)
+    time = _times(sheet, time_names, settings)
+    site = neighbours.column_named(rest, "(site|station|location)[ _]?(name|id|code|num)?")
+    if site and len(neighbours.distinct(cells[site])) > 1 and time.dropna().has_duplicates:
+        raise InputError(f"{meta.path}: the column {site!r} names several sites. Give one a file.")
     if time.hasnans:
         report_timeless(cells[time.isna()], time_names[0], len(cells), meta)
     if not settings.timezone and not settings.time_columns:
         _check_against_epoch(time, columns, meta.path)
     _apply_hemispheres(columns, rest, meta)
+    wavelengths = set(title.numbers(sheet.title, r"wavelength(?: ?[(\[]nm[)\]])?"))
+    if name := neighbours.column_named(rest, r"wavelength(\W*nm\W*)?"):
+        wavelengths = set(parse_numbers(rest[name].dropna().drop_duplicates()))
+    missing = title.numbers(
+        sheet.title, r"^\W*(?:missing|fill|no.?data)(?:[ _](?:value|data|code)s?)*"
+    )
     for column in columns:
+        column.drop(missing)
+        _apply_title(column, sheet.title, wavelengths)
         is_signed = meaning(column.name).column in ("lon", "wind_dir_deg", "rel_wind_dir_deg")
-        column.drop([c for c in undeclared_codes(column.values) if abs(c) > 360 or not is_signed])
-    return Raw(time=time, columns=columns, meta=meta)
+        codes = undeclared_codes(column.values) if sheet.has_codes else []
+        column.drop([code for code in codes if abs(code) > 360 or not is_signed])
+    return Raw(time=time, columns=columns, meta=meta, title=sheet.title)
+
+
+def _times(sheet: Sheet, names: list[str], settings: ReadSettings) -> pd.DatetimeIndex:
+    """The times in the columns `names`, with the zone and the start that stand elsewhere."""
+    cells, path = _joined(sheet.cells[names]), sheet.meta.path
+    units = title.stated(sheet.title, f"^\\W*{re.escape(names[0])}[:,]units")
+    own = " ".join([*(f"{name} {sheet.units.get(name, '')}".strip() for name in names), *units])
+    zone, ahead_s = neighbours.zone_of(sheet.cells.drop(columns=names))
+    name = (
+        own
+        if settings.timezone or ahead_s is not None
+        else f"{own} {title.zone(sheet.title)} {zone}"
+    )
+    kind = _time_kind(names[0], cells.iloc[:: len(cells) // 40 + 1]) if len(names) == 1 else None
+    date, clock = title.start(sheet.title)
+    date = str(settings.date or date)
+    steps = [s for word, s in _STEPS.items() if re.search(rf"(?i)(?<![a-z])({word})(?![a-z])", own)]
+    if kind == "elapsed" and cells.astype("str").str.contains(":").any():
+        cells, steps = pd.to_timedelta(cells, errors="coerce").dt.total_seconds(), [1]
+    if (
+        kind in ("elapsed", "count")
+        and date
+        and clock
+        and len(steps) == 1
+        and not settings.time_unit
+    ):
+        counts = parse_numbers(cells)
+        is_from_zero = len(counts) > 1 and counts[0] <= 2 * (counts[1] - counts[0])
+        if "since" not in own and (kind == "elapsed" or is_from_zero):
+            start = parse_times(pd.Series([f"{date} {clock}"]), path, settings, name=name)[0]
+            sheet.meta.columns["time"] += f", counted from the title's {date} {clock}"
+            seconds = np.where(np.abs(counts * steps[0]) < 1e9, counts * steps[0], np.nan)
+            return (start + pd.to_timedelta(seconds, "s").round("ms")).as_unit("us")
+    if kind == "clock" and date:
+        day = parse_times(pd.Series([date]), path, replace(settings, timezone=None))[0]
+        if pd.notna(day):  # the start comes first, since midnight may lie before the first row
+            clocks = pd.concat([pd.Series([clock]), cells])
+            ahead_s = None if ahead_s is None else np.append(0, ahead_s)
+            settings = replace(settings, date=day.date())
+            sheet.meta.columns["time"] += f", from {day.date()} on"
+            return parse_times(clocks, path, settings, name=name, ahead_s=ahead_s)[1:]
+    return parse_times(cells, path, settings, name=name, ahead_s=ahead_s)
+
+
+def _apply_title(column: Column, text: str, wavelengths: set[float]) -> None:
+    """Give `column` what the title says of it: its missing code, its packing and its quantity."""
+    stem, unit = split_unit(column.name)
+    names = [f"{stem} {nm:g}" for nm in wavelengths if len(wavelengths) == 1]
+    if column.name in text:  # as in NCCSV's lines: name,attribute,value
+        own = rf"^\W*{re.escape(column.name)}[:,]"
+        column.drop(title.numbers(text, f"{own}(?:_FillValue|missing_value)"))
+        for factor in title.numbers(text, f"{own}scale_factor"):
+            column.values = column.values * factor
+        for offset in title.numbers(text, f"{own}add_offset"):
+            column.values = column.values + offset
+        names += title.stated(text, f"{own}(?:standard|long)_name")
+    if re.fullmatch(neighbours.VALUE, stem, re.IGNORECASE):
+        names += title.stated(text, rf"^\W*{neighbours.SPECIES}")
+    if names and not meaning(column.name).column:
+        column.means = next(filter(None, (described(n, column.unit or unit) for n in names)), None)
 
 
 def numbers_in(cells: pd.Series, unit: str, decimal: str | None, meta: Metadata) -> Column | None:
@@ -105,13 +181,6 @@ def numbers_in(cells: pd.Series, unit: str, decimal: str | None, meta: Metadata)
     return column
 
 
-def _zone_column(cells: pd.DataFrame) -> str:
-    """What a column of time zones says, in the words of a title."""
-    name = next((name for name in cells if re.fullmatch("time.?zone|tz", name.lower())), None)
-    zones = set(cells[name].dropna().astype("str").unique()) - set(BLANKS) if name else set()
-    return f"local {zones.pop() if len(zones) == 1 else ''}" if zones else ""
-
-
 def _check_against_epoch(time: pd.DatetimeIndex, columns: list[Column], path: Path) -> None:
     """Stop if epoch seconds beside the times show that those are local."""
     for column in (c for c in columns if re.search("epoch|unix|posix", c.name.lower())):
@@ -121,7 +190,10 @@ def _check_against_epoch(time: pd.DatetimeIndex, columns: list[Column], path: Pa
                 f"{file_heading(path)}\ntime_columns = [{quoted(column.name)}]  # or set timezone"
             )
             raise unsettled(
-                path, f"the times are {seconds / 3600:+.3g} h from {column.name!r}.", toml
+                path,
+                f"the times are {seconds / 3600:+.3g} h from {column.name!r}.",
+                toml,
+                timezone="UTC",
             )
 
 
@@ -155,9 +227,8 @@ def _decimal_mark(sheet: Sheet, cells: pd.DataFrame, settings: ReadSettings) -> 
         doubtful = cells[name][cells[name].str.fullmatch(rf"-?\d{{1,3}}\{mark}\d{{3}}")]
         if len(doubtful):
             cause = f"{doubtful.iloc[0]} in the column {name!r} could be a decimal or thousands."
-            likely = "." if is_count and mark == "," else ","
-            toml = f'[read]\ndecimal = "{likely}"  # the decimal mark: "," or "."'
-            raise unsettled(sheet.meta.path, cause, toml)
+            toml = f'[read]\ndecimal = "{BLANK}"  # the decimal mark: "," or "."'
+            raise unsettled(sheet.meta.path, cause, toml, decimal=".")
     return None
 
 
@@ -168,43 +239,71 @@ def _time_columns(sheet: Sheet, settings: ReadSettings) -> list[str]:
         return list(settings.time_columns)
     sample = cells.iloc[:: len(cells) // 40 + 1]
     kinds = {name: _time_kind(name, sample[name]) for name in cells}
-    stamps, dates, clocks, counts = (
+    stamps, dates, clocks, counts, elapsed = (
         [name for name in cells if kinds[name] == kind]
-        for kind in ("stamp", "date", "clock", "count")
+        for kind in ("stamp", "date", "clock", "count", "elapsed")
     )
     parts = [[name for name in cells if re.fullmatch(p, name.lower())] for p in _PARTS]
     if dates and clocks and not stamps:
-        return [_best(dates, sheet), _best(clocks, sheet)]
+        clock = _best(clocks, sheet)
+        place = cells.columns.get_loc
+        nearest = min(dates, key=lambda date: abs(place(date) + 0.5 - place(clock)))
+        return [nearest if len(clocks) > 1 else _best(dates, sheet), clock]
     if all(parts[:4]) and not stamps:
         return [found[0] for found in parts[: 6 if all(parts) else 5] if found]
+    if all(parts[:3]) and clocks and not stamps:
+        return [*(found[0] for found in parts[:3]), _best(clocks, sheet)]
+    if dates and parts[3] and not stamps and not counts:
+        return [_best(dates, sheet), *(found[0] for found in takewhile(bool, parts[3:]))]
     if dates and counts and not stamps and (parse_numbers(sample[counts[0]]) < 240_000).any():
+        digits = parse_numbers(cells[counts[0]])
+        is_clock = (digits % 100 < 60).all() and (digits % 1e4 < 6000).all() and digits.max() > 2400
+        is_clock &= 41 in np.diff(digits) or digits.max() > 86400  # 59 to 100, or beyond a day
         cause = f"{counts[0]!r} beside the date could be hhmmss, or a count (see time_unit)."
-        names = f"{quoted(dates[0])}, {quoted(counts[0])}"
-        raise unsettled(path, cause, f"[read]\ntime_columns = [{names}]  # if it is hhmmss")
-    if found := stamps or counts or dates or clocks:
+        raise _which_time(path, cause, [dates[0], counts[0]], is_evident=bool(is_clock))
+    if clocks:  # beside which "T inlet" is no count of days or seconds
+        counts = [name for name in counts if (parse_numbers(sample[name]) > 29_000).any()]
+    if found := stamps or counts or dates or clocks or elapsed:
         return [_best(found, sheet)]
     if settings.time_columns:
         raise InputError(f"{path}: {unknown('time column', settings.time_columns[0], cells)}")
     first = parse_numbers(sample.iloc[:, 0])
     is_unnamed = cells.columns[0] == "column 1" and (first % 1 > 0).any()
+    if day := next((name for name in cells if DAY_OF_YEAR.search(name)), None):
+        years = neighbours.distinct(cells[parts[0][0]]) if parts[0] else []
+        year = int(years[0][:4]) - 1 if len(years) == 1 and re.match(r"\d{4}", years[0]) else BLANK
+        toml = f'time_columns = [{quoted(day)}]\ntime_unit = "days since {year}-12-31"  # day 0'
+        meanwhile = {"time_columns": (day,), "time_unit": "epoch", "step_s": 1}
+        raise unsettled(
+            path, "no column of times was found.", f"{file_heading(path)}\n{toml}", **meanwhile
+        )
     if (is_unnamed or settings.time_unit) and (np.diff(first) > 0).all():
         return [cells.columns[0]]
     if not names_a_quantity(cells):
         raise WrongKindError(f"{path}: no column of times was found. Give a time series.")
-    day = next((name for name in cells if DAY_OF_YEAR.search(name)), None)
-    toml = f"{file_heading(path)}\ntime_columns = [{quoted(day or cells.columns[0])}]"
-    if day:
-        year = np.nan_to_num(parse_numbers(sample[parts[0][0]])[0]) if parts[0] else 2000
-        toml += f'\ntime_unit = "days since {year - 1:.0f}-12-31"  # the date of day 0'
-    raise unsettled(path, "no column of times was found.", toml)
+    is_epoch = (first > 1e9).all() and (np.diff(first) > 0).all()
+    raise _which_time(
+        path, "no column of times was found.", [cells.columns[0]], is_evident=bool(is_epoch)
+    )
+
+
+def _which_time(
+    path: Path, cause: str, names: list[str], *, is_evident: bool = False
+) -> InputError:
+    """The question for the columns of the time, which may be `names`."""
+    listed = ", ".join(map(quoted, names if is_evident else [BLANK]))
+    toml = f"{file_heading(path)}\ntime_columns = [{listed}]  # the time, or a date and a clock"
+    return unsettled(path, cause, toml, time_columns=tuple(names), time_unit="epoch", step_s=1)
 
 
 def _time_kind(name: str, sample: pd.Series) -> str | None:
     sample = sample.dropna()
     if sample.dtype.kind == "M":
         return "date" if len(sample) and (sample == sample.dt.normalize()).all() else "stamp"
+    if "elapsed" in name.lower():
+        return "elapsed"
     if sample.dtype.kind in "fiu":
-        if not TIME_NAME.search(name) or re.search("zone|offset|base|lag|elapsed", name.lower()):
+        if not TIME_NAME.search(name) or re.search("zone|offset|base|lag", name.lower()):
             return None
         return "date" if sample.between(1.9e7, 2.1e7).all() else "count"
     filled = [str(cell) for cell in sample if cell not in BLANKS]
@@ -221,30 +320,49 @@ def _time_kind(name: str, sample: pd.Series) -> str | None:
 
 
 def _best(names: list[str], sheet: Sheet) -> str:
-    """Of several columns of times, the one in UTC, the one called time, or the start."""
-    for pattern in (
-        "^(?!.*(end|stop|local))",
-        "utc|gmt|epoch|unix",
-        "^(date.?)?time(stamp)?$",
-        "start",
-    ):
+    """Of several columns of times, the one in UTC, the finer, the one called time, or the start."""
+    for pattern in ("^(?!.*(end|stop|local))", "utc|gmt|epoch|unix"):
+        names = [name for name in names if re.search(pattern, name.lower())] or names
+    if len(names) > 1 and (finer := _finer(sheet.cells[names].head(200).astype("str"))):
+        return finer
+    for pattern in ("^(date.?)?time(stamp)?$", "start"):
         names = [name for name in names if re.search(pattern, name.lower())] or names
     if len(names) > 1 and not all(sheet.cells[n].equals(sheet.cells[names[0]]) for n in names):
         cause = f"the columns {' and '.join(map(repr, names))} could each be the time."
-        raise unsettled(sheet.meta.path, cause, f"[read]\ntime_columns = [{quoted(names[0])}]")
+        raise _which_time(sheet.meta.path, cause, names[:1])
     return names[0]
+
+
+def _finer(clocks: pd.DataFrame) -> str | None:
+    """The one column that has seconds, if the others have none and show the same time."""
+    parts = {
+        name: clocks[name].str.extract(r"(\d+):(\d+)(?::(\d+))?").astype(float) for name in clocks
+    }
+    fine = [name for name in clocks if (parts[name][2] > 0).any()]
+    minutes = pd.DataFrame({name: 60 * part[0] + part[1] for name, part in parts.items()})
+    apart = (minutes.max(axis=1, skipna=False) - minutes.min(axis=1)).median()
+    return fine[0] if len(fine) == 1 and apart <= 1 else None
 
 
 def _joined(parts: pd.DataFrame) -> pd.Series:
     """One column of times from a date and a clock, or from year, month, day, hour and so on."""
     if parts.shape[1] == 1:
         return parts.iloc[:, 0]
-    text = [parts[name].astype("str").str.replace(r"\.0$", "", regex=True) for name in parts]
-    if len(text) == 2:
-        date = text[0].str.replace(r"[T ]00:00(:00)?$", "", regex=True)
-        return date + " " + text[1].where(text[1] != "").str.zfill(6 * text[1].str.isdigit().all())
-    hour, minute, second = [*(t.str.zfill(2) for t in text[3:]), "00", "00", "00"][:3]
-    return text[0] + "-" + text[1] + "-" + text[2] + " " + hour + ":" + minute + ":" + second
+    if parts.columns[1].lower() == "nanoseconds":
+        return pd.Series(parse_numbers(parts.iloc[:, 0]) + parse_numbers(parts.iloc[:, 1]) / 1e9)
+    date, *clock = (
+        parts[name].astype("str").str.replace(r"\.0$", "", regex=True) for name in parts
+    )
+    if len(clock) > 1 and date.str.len().median() <= 4:  # a year
+        date, clock = date + "-" + clock[0] + "-" + clock[1], clock[2:]
+    date = date.str.replace(r"[T ]00:00(:00)?$", "", regex=True)
+    is_hour = parts.shape[1] == 4 or re.fullmatch(_PARTS[3], parts.columns[-1].lower())
+    if len(clock) == 1 and not (is_hour and clock[0].str.len().max() <= 2):
+        return (
+            date + " " + clock[0].where(clock[0] != "").str.zfill(6 * clock[0].str.isdigit().all())
+        )
+    hour, minute, second = [*(text.str.zfill(2) for text in clock), "00", "00", "00"][:3]
+    return date + " " + hour + ":" + minute + ":" + second
 
 
 def report_timeless(rows: pd.DataFrame, name: str, total: int, meta: Metadata) -> None:

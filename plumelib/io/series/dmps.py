@@ -15,7 +15,7 @@ from plumelib.errors import InputError
 from plumelib.io._table.numbers import parse_numbers
 from plumelib.io._table.text import WrongKindError, read_text
 from plumelib.io._table.times import parse_times
-from plumelib.io.config import unsettled
+from plumelib.io.config import BLANK, file_heading, unsettled
 from plumelib.io.metadata import Metadata
 from plumelib.settings import ReadSettings
 
@@ -86,8 +86,9 @@ def _clock_times(days: pd.Series, metadata: Metadata, settings: ReadSettings | N
     given = settings.date if settings else None
     date = given or _date_in(metadata.path.name)
     if date is None or not 1900 < date.year < 2200:
-        cause = "its name, unlike dmYYMMDD.sum, does not give the year. Give the first scan's date"
-        raise unsettled(metadata.path, cause, "[read]\ndate = 2018-04-11")
+        cause = "its name, unlike dmYYMMDD.sum, does not give the year."
+        toml = f'{file_heading(metadata.path)}\ndate = "{BLANK}"  # the first scan\'s date'
+        raise unsettled(metadata.path, cause, toml)
     # A record that runs past New Year starts again at day 1.
     year = date.year + (days.diff() < -300).cumsum() - (days.diff() > 300).cumsum()
     new_year = pd.to_datetime(year.astype(str), format="%Y")

@@ -170,7 +170,8 @@ def test_real_files(name, rows, time, column, value, field_data):
 
 def test_the_lines_printed_for_a_real_merge_settle_it(field_data, settled):
     path = field_data / "icartt" / "discoveraq_p3b_10s_20140720.ict"
-    assert {"cn_cm3", "co2_ppm"} <= set(settled(read, path, "could each be cn_cm3")[0])
+    table, _ = settled(read, path, "each be cn_cm3", "cn_cm3", "ignore", "ccn_cm3", "ignore")
+    assert {"cn_cm3", "co2_ppm"} <= set(table)
 
 
 @pytest.mark.parametrize(
@@ -253,7 +254,8 @@ def test_a_wrapped_record_that_lost_a_line_shifts_no_column(saved):
     [("Local time (seconds)", "local time"), ("Seconds since take-off", "not clear what")],
 )
 def test_a_time_that_is_not_utc_of_the_day_is_asked_for(time, cause, saved, settled):
-    table, _ = settled(read, saved(plain(["7200 410 1"], time)), cause)
+    answers = ["+01:00"] if "Local" in time else []
+    table, _ = settled(read, saved(plain(["7200 410 1"], time)), cause, *answers)
     assert clock(table) == ["15 01:00:00" if "Local" in time else "15 02:00:00"]
 
 

@@ -214,7 +214,7 @@ def test_a_file_beyond_the_limit_is_refused_unread(record, saved, monkeypatch):
 def test_day_and_month_are_asked_for(record, saved, settled):
     record.index -= pd.Timedelta(days=12)
     csv = as_csv(record, date_format="%d/%m/%Y %X")
-    same(settled(read, saved(csv), "cannot be told apart")[0], record)
+    same(settled(read, saved(csv), "cannot be told apart", "dmy")[0], record)
     same(read(saved(csv, "site_20230503.csv"))[0], record)
     assert read(saved(csv), ReadSettings(date_order="mdy"))[0].index[0].month == 3
 
@@ -226,13 +226,15 @@ def test_midnight_tells_day_from_month(record, saved):
 
 def test_missing_units_are_asked_for(record, saved, settled):
     csv = as_csv(record).replace(NAMES, "time,CO2,NOx,CN")
-    same(settled(read, saved(csv), "'CO2' has no unit.*'NOx' has no unit")[0], record)
+    same(settled(read, saved(csv), "'CO2' has no unit.*'NOx' has no unit", "ppb")[0], record)
 
 
-@pytest.mark.parametrize("rival", ["co2_dry_ppm", 'CO2 "B" [ppm]', "co2_ppm"])
+@pytest.mark.parametrize("rival", ['CO2 "B" [ppm]', "co2_ppm"])
 def test_two_columns_for_one_species_are_asked_about(rival, record, saved, settled):
     both = pd.concat([record, (record.co2_ppm + 5).rename(rival)], axis=1)
-    same(settled(read, saved(as_csv(both)), "could each be co2_ppm")[0], record)
+    same(
+        settled(read, saved(as_csv(both)), "could each be co2_ppm", "co2_ppm", "ignore")[0], record
+    )
 
 
 def test_lost_seconds_are_asked_for(record, saved, settled):
@@ -252,7 +254,7 @@ def test_a_time_without_its_date_is_asked_about(record, saved, settled):
     clock = saved(as_csv(record, date_format="%X"), "log_2023-05-15.csv")
     same(settled(read, clock, "no date")[0], record)
     seconds = saved(with_time(record, time=34200 + np.arange(120)), "log_20230515.csv")
-    same(settled(read, seconds, "nothing says what they count")[0], record)
+    same(settled(read, seconds, "what they count", "seconds since 2023-05-15")[0], record)
     digits = with_time(record, date=20230515, time=record.index.strftime("%H%M%S").astype(int))
     same(settled(read, saved(digits), "could be hhmmss")[0], record)
     unnamed = saved(with_time(record, x=counts(record, 0, 1)))
@@ -267,7 +269,7 @@ def test_a_clock_runs_through_midnight(saved):
 
 def test_local_time_is_asked_about(record, saved, settled):
     csv = as_csv(record.tz_convert("+01:00")).replace("time", "Time (local)")
-    same(settled(read, saved(csv), "local time")[0], record)
+    same(settled(read, saved(csv), "local time", "+01:00")[0], record)
 
 
 def test_a_zone_follows_its_change_of_clocks(record, saved):
@@ -280,7 +282,7 @@ def test_a_zone_follows_its_change_of_clocks(record, saved):
 
 def test_a_comma_that_could_be_either_is_asked_about(saved, settled):
     path = saved("time\tnox_ppb\n2023-05-15 09:30\t1,234\n2023-05-15 09:31\t12,500\n")
-    assert settled(read, path, "decimal or thousands")[0].nox_ppb.tolist() == [1.234, 12.5]
+    assert settled(read, path, "decimal or thousands", ",")[0].nox_ppb.tolist() == [1.234, 12.5]
     assert read(path, ReadSettings(decimal="."))[0].nox_ppb.tolist() == [1234, 12500]
 
 
@@ -303,7 +305,7 @@ def test_columns_named_by_diameter_are_a_size_distribution(names, saved):
 
 def test_diameters_that_could_be_micrometres_are_asked_about(saved, settled):
     path = saved("time,0.7,1.5,10\n2023-05-15 09:30,1,2,3\n")
-    assert settled(read, path, "nm or in µm")[0].columns.tolist() == [700.0, 1500.0, 10000.0]
+    assert list(settled(read, path, "nm or in µm", [700, 1500, 1e4])[0]) == [700, 1500, 1e4]
 
 
 def test_what_is_written_is_read_back_and_can_be_changed(record, tmp_path):

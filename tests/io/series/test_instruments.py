@@ -84,7 +84,7 @@ def test_tsi_s_short_dates_are_month_first_with_a_warning(saved):
 
 
 def test_a_log_without_its_date(saved):
-    with pytest.raises(InputError, match="lacks 'Date'"):
+    with pytest.raises(InputError, match="have no date"):
         read(saved(CCN.partition("\n")[2]))
 
 

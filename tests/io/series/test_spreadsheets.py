@@ -26,7 +26,7 @@ def test_two_sheets_are_asked_about(record, tmp_path, settled):
     with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
         record.tz_localize(None).to_excel(book, sheet_name="raw")
         (record + 1).tz_localize(None).to_excel(book, sheet_name="final")
-    same(settled(read, tmp_path / "a.xlsx", "each hold a time series")[0], record)
+    same(settled(read, tmp_path / "a.xlsx", "each hold a time series", "raw")[0], record)
 
 
 @pytest.mark.filterwarnings("ignore:The DataFrame has column names of mixed type")
