@@ -26,6 +26,7 @@ dependencies:
   - pandas>=3.0
   - papermill>=2.7
   - pillow>=11.0
+  - platformdirs>=4.3
   - pooch>=1.8
   - psutil>=7.0
   - pyarrow>=21.0

@@ -6,6 +6,7 @@ import json
 import re
 import runpy
 import tomllib
+from graphlib import TopologicalSorter
 
 import nbformat
 import pandas as pd
@@ -18,7 +19,7 @@ from plumelib.paths import NOTEBOOKS, ROOT
 from plumelib.settings import Settings
 
 ALL_NOTEBOOKS = sorted(NOTEBOOKS.glob("*.ipynb"))
-VOCABULARY = {"_moved", "constants", "errors", "paths", "settings", "species", "tables"}
+VOCABULARY = {"constants", "errors", "paths", "settings", "species", "tables"}
 
 
 def pins(lines):
@@ -41,21 +42,38 @@ def layer(part):
     return part if part in ("io", "simulate", "plotting", "running", "campaign") else "methods"
 
 
+def imports_between_rooms():
+    """For each folder or module of the package, the others that it imports, wherever it does."""
+    rooms = {path.stem: set() for path in (ROOT / "plumelib").glob("[!_]*") if path.stem != "py"}
+    for room, imported in rooms.items():
+        home = ROOT / "plumelib" / room
+        for path in home.rglob("*.py") if home.is_dir() else [home.with_suffix(".py")]:
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    assert not getattr(node, "level", 0), f"{path}: a relative import"
+                    start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                    names = [f"{start}{alias.name}".split(".") for alias in node.names]
+                    imported |= {n[1] for n in names if n[0] == "plumelib" and n[1:]}
+        imported -= {room, "_moved", "__version__"}
+    return rooms
+
+
 def test_imports_run_one_way():
-    wrong = []
-    for path in (ROOT / "plumelib").rglob("*.py"):
-        part = path.relative_to(ROOT / "plumelib").parts[0].removesuffix(".py")
-        if part in ("running", "campaign") or part.startswith("__"):
-            continue
-        allowed = {"vocabulary", layer(part)} | (
-            {"io", "campaign"} if part == "simulate" else set()
-        )
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("plumelib."):
-                wrong += [(path.name, node.module)] * (
-                    layer(node.module.split(".")[1]) not in allowed
-                )
+    rooms = imports_between_rooms()
+    assert {"io", "plumes"} <= rooms["running"]
+    more = {"simulate": {"io"}, "campaign": {"io", "methods", "simulate", "plotting"}}
+    wrong = [
+        (room, other)
+        for room in rooms.keys() - {"running"}
+        for other in rooms[room]
+        if other not in rooms
+        or layer(other) not in {"vocabulary", layer(room), *more.get(room, ())}
+    ]
     assert not wrong
+
+
+def test_no_rooms_import_each_other_even_by_way_of_others():
+    TopologicalSorter(imports_between_rooms()).prepare()  # CycleError names the rooms
 
 
 @pytest.mark.parametrize("path", ALL_NOTEBOOKS, ids=lambda path: path.stem)
@@ -93,16 +111,23 @@ def test_every_item_of_the_papers_is_in_the_manifest():
     wanted = {
         "aliabadi2016": numbered("table", range(1, 8)) | numbered("fig", range(2, 17)),
         "kivekas2014": numbered("table", range(1, 5)) | numbered("fig", [1, 4, 5, 6, 7, 8]),
-        "celik2020": numbered("table", range(1, 4)) | numbered("fig", range(1, 11)),
+        "celik2020": numbered("table", range(1, 4)) | numbered("fig", range(1, 12)),
         "lack2009": numbered("table", range(1, 7)) | numbered("fig", range(1, 13)),
         "cappa2014": {"tableS1", "figS1", "figS2"},
     }
-    made = manifest.groupby("paper")["item"].agg(set)
+    measured = manifest["basis"] == "measured"
+    made = manifest[~measured].groupby("paper")["item"].agg(set)
     assert {paper: items - made[paper] for paper, items in wanted.items()} == {
         p: set() for p in made.index
     }
     assert not manifest.duplicated(["paper", "item"]).any()
-    assert set(manifest["basis"]) <= set(BASES) - {"measured"}
+    assert set(manifest["basis"]) <= set(BASES)
+    # Only the chapters on open data have anything measured to show.
+    assert manifest["file"][measured].str.startswith("measured/").all()
+    assert manifest["file"][measured].nunique() >= 10
+    for name in set(manifest["notebook"][measured]):
+        cells = nbformat.read(NOTEBOOKS / name, as_version=4).cells
+        assert any("open-data" in cell.metadata.get("tags", []) for cell in cells)
     assert all((ROOT / "figures" / file).is_file() for file in manifest["file"])
 
 

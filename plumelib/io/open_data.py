@@ -1,11 +1,12 @@
 """The open data of the measured chapters: where they are, and fetching them when asked to."""
 
 import csv
+import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
-import pooch
+import platformdirs
 
 from plumelib.errors import InputError, unknown
 from plumelib.paths import DATA
@@ -26,7 +27,7 @@ def open_data(name: str) -> Path:
     """
     given = os.environ.get("PLUMELIB_FIELD_DATA")
     found = []
-    for root in filter(None, [given, pooch.os_cache("plumelib")]):
+    for root in filter(None, [given, platformdirs.user_cache_path("plumelib")]):
         folder = Path(root, name).expanduser().resolve()
         if not (wrong := _wanting(name, folder)):
             return folder
@@ -51,15 +52,16 @@ def _absent(names: list[str] | None = None) -> list[str]:
 
 def _download(names: list[str], url: str | None = None) -> Iterator[str]:
     """Fetch the files of `names` that are not here yet into the cache, yielding lines of news."""
-    absent = _absent(names)
-    folders = {name: pooch.os_cache("plumelib") / name for name in absent}
-    files = [file for name in absent for file in _wanting(name, folders[name])]
+    import pooch  # here, since importing it in a notebook draws a warning
+
+    cache = platformdirs.user_cache_path("plumelib")
+    files = [file for name in _absent(names) for file in _wanting(name, cache / name)]
     pooch.get_logger().setLevel("WARNING")
     for count, file in enumerate(files, 1):
         source, name = f"{(url or _URL).rstrip('/')}/{file['path']}", Path(file["path"]).name
         yield f"[{count}/{len(files)}] {name}, {int(file['bytes']) / 1e6:.1f} MB"
         try:
-            pooch.retrieve(source, file["sha256"], name, folders[file["folder"]])
+            pooch.retrieve(source, file["sha256"], name, cache / file["folder"])
         except (OSError, ValueError) as error:
             raise InputError(
                 f"{source} was not fetched: {str(error).rstrip('.')}. Run the command again to go "
@@ -74,8 +76,11 @@ def _wanting(name: str, folder: Path) -> list[dict[str, str]]:
     registry = _registry()
     if name not in registry:
         raise unknown("open data set", name, registry)
-    paths = ((file, folder / Path(file["path"]).name) for file in registry[name])
-    return [f for f, p in paths if not p.is_file() or pooch.file_hash(str(p)) != f["sha256"]]
+    return [f for f in registry[name] if _sha256(folder / Path(f["path"]).name) != f["sha256"]]
+
+
+def _sha256(path: Path) -> str | None:
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
 
 
 def _registry() -> dict[str, list[dict[str, str]]]:

@@ -4,7 +4,7 @@ import hashlib
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import pooch
+import platformdirs
 import pytest
 from click.testing import CliRunner
 
@@ -40,7 +40,7 @@ def server(tmp_path, monkeypatch):
         mirror.url = f"http://127.0.0.1:{mirror.server_port}"
         monkeypatch.setattr(module, "_REGISTRY", tmp_path / "registry.csv")
         monkeypatch.setattr(module, "_URL", mirror.url)
-        monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
+        monkeypatch.setattr(platformdirs, "user_cache_path", lambda name: tmp_path / "cache")
         monkeypatch.delenv("PLUMELIB_FIELD_DATA", raising=False)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         threading.Thread(target=mirror.serve_forever, args=[0.01], daemon=True).start()

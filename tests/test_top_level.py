@@ -1,0 +1,36 @@
+"""The names on plumelib itself, and the examples in every docstring."""
+
+import ast
+import doctest
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import plumelib
+
+PACKAGE = Path(plumelib.__file__).parent
+WITH_EXAMPLES = [
+    ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+    for path in sorted(PACKAGE.rglob("*.py"))
+    if ">>> " in path.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("module", WITH_EXAMPLES)
+def test_the_examples_hold(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = doctest.testmod(import_module(module), optionflags=doctest.ELLIPSIS, verbose=False)
+    assert result.attempted and not result.failed
+
+
+def test_every_name_has_an_example():
+    docs = {name: getattr(plumelib, name).__doc__ or "" for name in plumelib.__all__}
+    assert not [name for name, doc in docs.items() if ">>> " not in doc]
+
+
+def test_editors_see_the_names_that_python_loads():
+    nodes = ast.parse((PACKAGE / "__init__.py").read_text(encoding="utf-8")).body
+    (block,) = (n for n in nodes if isinstance(n, ast.If) and n.test.id == "TYPE_CHECKING")
+    seen = {alias.asname: (n.module, alias.name) for n in block.body for alias in n.names}
+    assert seen == {name: (f"plumelib.{home}", name) for name, home in plumelib._HOME_OF.items()}
