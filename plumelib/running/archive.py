@@ -20,6 +20,7 @@ from plumelib.species import PLATFORM, species_columns
 
 # Files that total more than this are parsed once into a scratch folder, and merged in pieces.
 _IN_MEMORY_BYTES = 250_000_000
+_PACKED = (".gz", ".bz2", ".xz", ".zst", ".zip", ".ghg")
 _WEEK = pd.Timedelta(days=7)
 
 
@@ -72,7 +73,7 @@ def open_archive(
 
     Tables go to `scratch` if they are large, or if workers elsewhere are to have them `shared`.
     """
-    in_memory = not shared and sum(file.stat().st_size for file in files) < _IN_MEMORY_BYTES
+    in_memory = not shared and sum(map(_likely_bytes, files)) < _IN_MEMORY_BYTES
     jobs = [
         (file.resolve() if shared else file, file in named, None if in_memory else scratch / str(i))
         for i, file in enumerate(files)
@@ -101,6 +102,10 @@ def open_archive(
                 own.ignored = list(dict.fromkeys(own.ignored + meta.ignored))
                 own.warnings = list(dict.fromkeys(own.warnings + meta.warnings))
     return archive
+
+
+def _likely_bytes(file: Path) -> int:
+    return file.stat().st_size * (10 if file.suffix.lower() in _PACKED else 1)
 
 
 def _read_part(settings: ReadSettings, job: tuple[Path, bool, Path | None]) -> _Part:

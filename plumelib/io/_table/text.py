@@ -1,10 +1,11 @@
-"""Files as text: every encoding and line end is dealt with here, for all readers."""
+"""Files as text: every compression, encoding and line end is dealt with here, for all readers."""
 
 import codecs
 import re
 from pathlib import Path
 
 from plumelib.errors import InputError
+from plumelib.io._table.packed import SeveralFilesError, is_packed, unpack
 
 MAX_BYTES = 8_000_000_000  # a year at 1 Hz of five species is 1.7 GB
 _HEAD_BYTES = 1 << 18
@@ -24,7 +25,7 @@ class WrongKindError(InputError):
 
 
 def read_bytes(path: Path | str, count: int = -1) -> bytes:
-    """The first `count` bytes of a file, or all, if it is there and neither empty nor too large."""
+    """The first `count` bytes of a file, or all, unpacked, if it is there and not too large."""
     path = Path(path)
     try:
         if not path.is_file():
@@ -38,8 +39,12 @@ def read_bytes(path: Path | str, count: int = -1) -> bytes:
                 f"{path}: {size / 1e9:.1f} GB is beyond the limit of {MAX_BYTES / 1e9:.0f} GB "
                 "for one file. Split it, for example by day, and give the folder."
             )
+        if is_packed(path):
+            return unpack(path, count, MAX_BYTES)
         with path.open("rb") as file:
             return file.read(count)
+    except SeveralFilesError as error:
+        raise WrongKindError(f"{path}: {error}. Unpack it, and give the folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
 
@@ -79,7 +84,8 @@ def _as_utf8(data: bytes, path: Path | str) -> bytes:
         data = data.decode(wide, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\0\x1a")  # left by a power cut, or by DOS
     start = re.sub(rb"\0{32,}", b"", data[:8192])  # a logger that restarts may leave a run too
-    if len(start) - len(start.translate(None, _CONTROL)) > 0.02 * len(start):
+    is_tar = data[257:262] == b"ustar"
+    if is_tar or len(start) - len(start.translate(None, _CONTROL)) > 0.02 * len(start):
         raise WrongKindError(
             f"{path}: a binary file of no known format. Export it as text, or unpack it."
         )

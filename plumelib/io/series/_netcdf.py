@@ -1,6 +1,7 @@
 """Time series in netCDF, by the CF conventions or ARM's, with size distributions and flags."""
 
 import gc
+import io
 import re
 import threading
 import warnings
@@ -17,6 +18,7 @@ import pandas as pd
 from plumelib.errors import InputError
 from plumelib.io._table.columns import Column, Raw, in_nanometres
 from plumelib.io._table.numbers import undeclared_codes
+from plumelib.io._table.packed import is_packed
 from plumelib.io._table.text import MAX_BYTES, WrongKindError, read_bytes
 from plumelib.io._table.times import parse_times
 from plumelib.io._table.units import conversion, unit_named
@@ -77,16 +79,19 @@ def _opened(path: Path | str) -> "xr.Dataset":
 
     if not is_netcdf(path):
         raise WrongKindError(f"{path}: not a netCDF file. Check the path.")
+    data = read_bytes(path) if is_packed(path) else None
     if read_bytes(path, 4) in (b"CDF\x01", b"CDF\x02"):
         # SciPy refuses a classic file that is cut short, which netCDF4 would fill with zeros.
         try:
-            with Path(path).open("rb") as file:
-                netcdf_file(file, mmap=True).close()
+            with io.BytesIO(data) if data else Path(path).open("rb") as file:
+                netcdf_file(file, mmap=not data).close()
         except Exception as error:  # it raises many kinds
             raise OSError(error) from None
     # Only the warning of two fill values, which are both applied: all threads share the filters.
     with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-        return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        return xr.open_dataset(
+            data or path, engine="netcdf4", decode_times=False, decode_timedelta=False
+        )
 
 
 def parse_netcdf(path: Path, settings: ReadSettings) -> Raw:
