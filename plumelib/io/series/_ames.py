@@ -20,6 +20,7 @@ from plumelib.io._table.text import read_utf8
 from plumelib.io._table.times import DAY_OF_YEAR, parse_times, times_since
 from plumelib.io.config import file_heading, unsettled
 from plumelib.io.metadata import Metadata
+from plumelib.io.series._described import described, to_own_mass
 from plumelib.settings import ReadSettings
 
 _FIRST_LINE = re.compile(
@@ -189,8 +190,9 @@ def header_times(
     is_day_number = step != "seconds" and (
         DAY_OF_YEAR.search(header.time) or (is_late and step == "day")
     )
+    midnight = r"midnight|(?<![\d:./+-])0[0:]*(?![\d:.]*[1-9])"
     has_other_origin = re.search(
-        r"since(?!.*midnight|[ _]0[0:]*(?!\d)).*\d|(since|from|after) (take.?off|launch)", said
+        rf"since(?!.*({midnight})).*\d|(since|from|after) (take.?off|launch)", said
     )
     if not step or is_late or is_day_number or has_other_origin:
         unit = "igor" if first > 2.4e9 else "epoch" if first > 3e8 else ""
@@ -256,13 +258,18 @@ def _apply_ebas(columns: list[Column], fields: list[list[str]], common: dict[str
             continue
         flagged.append(column)
         said = common | {k: v for k, _, v in (tag.partition("=") for tag in more[1:])}
-        column.unit = more[0] if more else ""
+        column.unit, component = more[0] if more else "", column.name.partition(" #")[0]
         if (statistic := said.get("Statistics") or "mean") not in ("arithmetic mean", "mean"):
             column.left_out = f"the {statistic}, not the mean"
         elif name == "particle_number_size_distribution" and (size := _leading(said.get("D"))):
             column.means = round(size * 1e3, 3) if said["D"].endswith("um") else size
-        if element := re.fullmatch(r"ug ([NS])/m3", column.unit):
-            column.left_out = f"its unit counts only the {element[1]} in it"
+        elif quantity := described(f"{component} {said.get('Wavelength', '')}", column.unit):
+            column.means = quantity
+        elif not meaning(component).is_plain:
+            column.left_out = "another component than the one its name resembles"
+        if element := re.fullmatch(r"(\w+) ([NSC])/m3", column.unit):
+            column.unit = f"{element[1]}/m3"
+            to_own_mass(column, {"N": "nitrogen", "S": "sulfur", "C": "carbon"}[element[2]])
         kelvin, hpa = (_leading(said.get(f"Volume std. {k}")) for k in ("temperature", "pressure"))
         if kelvin and hpa:
             column.reference = ReadSettings(gas_reference_k=kelvin, gas_reference_hpa=hpa)
@@ -281,8 +288,8 @@ def _leading(text: str | None) -> float | None:
 # EBAS's flags for invalid, missing and hidden values, and 771 and 781 for a limit in their place.
 EBAS_INVALID = [251, 256, 259, 260, 277, 278, 389, 391, 393, 395, 451, 452, 456, 459, 460, 471]
 EBAS_INVALID += (477, 478, 530, 533, 534, 540, 541, 549, 565, 566, 567, 568, 578, 591, 593, 599)
-EBAS_INVALID += (620, 635, 641, 646, 658, 659, 663, 664, 666, 669, 670, 677, *range(681, 688), 699)
-EBAS_INVALID += (701, 750, 771, 781, 783, 784, 799, 890, 899, 900, 980, 990, 999)
+EBAS_INVALID += (620, 635, 641, 646, 658, 659, 663, 664, 666, 669, 670, 672, 677, *range(681, 691))
+EBAS_INVALID += (696, 699, 701, 750, 771, 781, 783, 784, 799, 890, 891, 899, 900, 980, 990, 999)
 
 
 def _ebas_invalid(flags: np.ndarray) -> np.ndarray:

@@ -11,12 +11,17 @@ from plumelib.io._table.columns import Column, Raw, in_nanometres
 from plumelib.io._table.units import unit_named
 from plumelib.io.metadata import Metadata
 from plumelib.io.series._ames import Header, header_times, parse_values
+from plumelib.io.series._described import name_columns
 from plumelib.settings import ReadSettings
 from plumelib.species import unit_of
 
 __all__ = ["write_icartt"]
 
 _LIMITS = {"LLOD": ("below the detection limit", "8"), "ULOD": ("above the detection limit", "7")}
+# As Gas_CO2_InSitu_S_DMF. The number from an instrument that sizes particles is no counter's.
+_STANDARD_NAME = re.compile(
+    r"(?:Gas|AerComp|AerMP|Platform|Met)_(?!NumConc(?!.*_None))([^_]+)_InSitu", re.IGNORECASE
+)
 _SPELLING = {"ugm3": "ug m-3", "cm3": "cm-3", "Mm": "Mm-1", "ms": "m s-1", "pct": "%", "": "none"}
 
 
@@ -42,6 +47,7 @@ def parse_icartt(header: Header, path: Path, settings: ReadSettings) -> Raw:
             f"line {header.lines} lists the columns in another order than the header defines them"
         )
     _find_diameters(columns, header.comments, meta)
+    _apply_descriptions(columns, header.variables)
     name, unit = _name_and_unit(header.time)
     meta.columns["time"] = name
     step = re.match(r"hour|day|min", unit.lower())
@@ -54,21 +60,27 @@ def write_icartt(
 ) -> None:
     """Write a tidy table as ICARTT, with `digits` significant figures and nine for positions.
 
-    `source` names the instrument. Both it and `comment` are one line.
+    `source` names the instrument. Both it and `comment` are one line. Where the rows are over a
+    second apart, or uneven, each also gets the stop and middle time that the standard asks for.
     """
     day = table.index[0].normalize()
     seconds = np.round((table.index - day).total_seconds().to_numpy(), 3)
-    steps = np.unique(np.diff(seconds).round(3))
-    variables = [_variable(column) for column in table]
+    steps = np.diff(seconds).round(3) if len(table) > 1 else np.ones(1)
+    is_even = (steps == steps[0]).all() and steps[0] <= 1
+    lengths = np.minimum(np.append(steps, np.inf)[: len(table)], np.median(steps))
+    times = {} if is_even else {"Time_Stop": seconds + lengths, "Time_Mid": seconds + lengths / 2}
+    sizes = [column for column in table if isinstance(column, float)]
+    variables = [*((name, "seconds") for name in times), *(_variable(c, sizes) for c in table)]
+    bins = f"dN/dlogDp at the midpoints, in nm: {', '.join(f'{size:g}' for size in sizes)}"
     notes = dict.fromkeys(("PI_CONTACT_INFO", "PLATFORM", "LOCATION", "ASSOCIATED_DATA"), "")
-    notes |= {"INSTRUMENT_INFO": source, "DATA_INFO": "", "UNCERTAINTY": ""}
+    notes |= {"INSTRUMENT_INFO": source, "DATA_INFO": bins if sizes else "", "UNCERTAINTY": ""}
     notes |= {"ULOD_FLAG": "-7777", "ULOD_VALUE": "", "LLOD_FLAG": "-8888", "LLOD_VALUE": ""}
     notes |= dict.fromkeys(("DM_CONTACT_INFO", "PROJECT_INFO", "STIPULATIONS_ON_USE"), "")
     notes |= {"OTHER_COMMENTS": comment, "REVISION": "R0", "R0": ""}
     lines = [
         *("N/A", "N/A", source or "N/A", "N/A", "1, 1"),
         f"{day:%Y, %m, %d}, {day:%Y, %m, %d}",
-        f"{steps[0]:g}" if len(steps) == 1 and steps[0] <= 1 else "0",
+        f"{steps[0]:g}" if is_even else "0",
         "Time_Start, seconds, since midnight UTC",
         str(len(variables)),
         ", ".join(["1"] * len(variables)),
@@ -79,17 +91,19 @@ def write_icartt(
         *(f"{key}: {text or 'N/A'}" for key, text in notes.items()),
         ", ".join(["Time_Start", *(name for name, _ in variables)]),
     ]
-    formats = ["%.10g", *(f"%.{9 if c in ('lat', 'lon') else digits}g" for c in table)]
-    values = np.column_stack([seconds, table.astype(float).fillna(-9999)])
+    formats = ["%.10g"] * (1 + len(times))
+    formats += [f"%.{9 if c in ('lat', 'lon') else digits}g" for c in table]
+    values = np.column_stack([seconds, *times.values(), table.astype(float).fillna(-9999)])
     header = "\n".join([f"{len(lines) + 1}, 1001", *lines])
     np.savetxt(path, values, formats, ", ", header=header, comments="", encoding="utf-8")
 
 
-def _variable(column: str | float) -> tuple[str, str]:
+def _variable(column: str | float, sizes: list[float]) -> tuple[str, str]:
+    """A name may hold only letters, digits and underscores, so size bins are numbered."""
     if isinstance(column, float):
-        return f"dNdlogDp_{column:g}nm", "cm-3"
+        return f"dNdlogDp_bin{sizes.index(column) + 1}", "cm-3"
     unit = "deg" if column in ("lat", "lon") else unit_of(column)
-    return column, _SPELLING.get(unit, unit)
+    return re.sub(r"\W", "_", column, flags=re.ASCII), _SPELLING.get(unit, unit)
 
 
 def _name_and_unit(line: str) -> tuple[str, str]:
@@ -99,6 +113,17 @@ def _name_and_unit(line: str) -> tuple[str, str]:
     name, *words = line.split() or [""]
     spellings = (" ".join(words[:n]) for n in range(min(len(words), 5), 0, -1))
     return name, next(filter(unit_named, spellings), " ".join(words))
+
+
+def _apply_descriptions(columns: list[Column], lines: list[str]) -> None:
+    """After the unit, version 2.0 has a standard name, and both versions may have a long one."""
+    standard, long = [], []
+    for line in lines:
+        rest = line.split(",")[2:]
+        match = _STANDARD_NAME.match(rest[0].strip()) if rest else None
+        standard.append(re.sub("(?<=[a-z])(?=[A-Z])", " ", match[1]) if match else "")
+        long.append(",".join(rest[bool(match) :]))
+    name_columns(columns, standard, long)
 
 
 def _limit_codes(header: Header, key: str, digit: str) -> list[list[float]]:

@@ -109,6 +109,72 @@ def test_what_is_written_is_read_back(record, tmp_path):
     pd.testing.assert_frame_equal(read(tmp_path / "a.ict")[0], record, check_freq=False)
 
 
+@pytest.mark.parametrize("step", [1, 10])
+def test_what_is_written_conforms(step, record, tmp_path):
+    table = record[::step].copy()
+    table[[10.0, 17.8, 50.0]] = [1.0, 2.0, 3.0]
+    write_icartt(table, tmp_path / "a.ict")
+    lines = (tmp_path / "a.ict").read_text().split("\n")
+    count = int(lines[0].split(",")[0])
+    names = lines[count - 1].split(", ")
+    assert all(name.isidentifier() and len(name) <= 31 for name in names)
+    assert (lines[7], names[1]) == (("1", "co2_ppm") if step == 1 else ("0", "Time_Stop"))
+    assert step == 1 or lines[count].startswith("34200, 34210, 34205, ")
+    pd.testing.assert_frame_equal(read(tmp_path / "a.ict")[0], table, check_freq=False)
+
+
+@pytest.mark.parametrize("origin", ["UTC 00:00 on the flight date", "0000Z", "0 h on day 1"])
+def test_ways_to_say_midnight(origin, saved):
+    text = icartt(["86400, 420, 1"], time=f"Time_Start, seconds, seconds since {origin}")
+    assert clock(read(saved(text))[0]) == ["16 00:00:00"]
+    with pytest.raises(InputError, match="not clear"):
+        read(saved(text.replace(origin, "UTC 06:00")))
+
+
+def test_icartt_standard_names(saved):
+    variables = [
+        "XC_LICOR, ppmv, Gas_CO2_InSitu_S_DMF, carbon dioxide",
+        "Y, pptv, Gas_NOy_InSitu_M_AVMR",
+        "N_SMPS, cm-3, AerMP_NumConc_InSitu_RHd_Mobility_NucltoAccu_STP",
+        "N_3772, cm-3, AerMP_NumConc_InSitu_RHd_None_Bulk_STP",
+        "G, ft, Platform_AltitudeMSL_InSitu_None",
+        "S, ng m-3, AerComp_Sulfate_InSitu_VacuumAerodynamic_Accu_MassSTP",
+    ]
+    table, _ = read(saved(ames(variables, ["0, 420, 1, 2, 3, 1000, 500"], notes=ICARTT_NOTES)))
+    expected = {"co2_ppm": 420, "cn_cm3": 3, "alt_m": 304.8, "so4_ugm3": 0.5}
+    assert table.iloc[0].to_dict() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("flag", [672, 688, 689, 690, 696, 891])
+def test_ebas_calibration_gas_is_not_air(flag, saved):
+    text = ames(
+        ["carbon_dioxide, umol/mol", "numflag"], ["0 420 0", f"1 800 0.{flag}"], notes=EBAS_NOTES
+    )
+    np.testing.assert_array_equal(read(saved(text))[0].co2_ppm, [420, nan])
+
+
+@pytest.mark.parametrize(
+    ("variable", "expected"),
+    [
+        ("ice_nucleating_particle_number_concentration, 1/cm3", {}),
+        ("particle_number_concentration, 1/cm3", {"cn_cm3": 10}),
+        ("sum_nitric_acid_and_nitrate, ug N/m3", {}),
+        ("aerosol_light_scattering_coefficient, 1/Mm, Wavelength=550.0 nm", {"sca550_Mm": 10}),
+        ("aerosol_absorption_coefficient, 1/Mm, Wavelength=637 nm", {"abs637_Mm": 10}),
+        ("aerosol_light_backscattering_coefficient, 1/Mm, Wavelength=550 nm", {}),
+        ("nitrogen_dioxide, ug N/m3", {"no2_ppb": 17.174}),
+        ("sulphur_dioxide, ug S/m3", {"so2_ppb": 7.503}),
+        ("sulphate_total, ug S/m3", {"so4_ugm3": 29.961}),
+        ("ammonium, ug N/m3", {"nh4_ugm3": 12.879}),
+        ("organic_carbon, ug C/m3", {}),
+        ("equivalent_black_carbon, ug/m3, Wavelength=880 nm", {"bc_ugm3": 10}),
+    ],
+)
+def test_ebas_components(variable, expected, saved):
+    table, _ = read(saved(ames([variable], ["0 10"], notes=EBAS_NOTES)))
+    assert table.iloc[0].to_dict() == pytest.approx(expected, rel=1e-4)
+
+
 def test_a_line_before_the_header_wrapped_records_and_an_origin(saved):
     variables = ["Ozone mixing ratio (ppbV)", "Error flag", "Pressure (hPa)"]
     rows = ["1.0 459 1", "10130", "1.01042 460 2", "10120"]
