@@ -12,7 +12,7 @@ from plumelib.io._table.text import WrongKindError, read_bytes, read_head
 from plumelib.io._table.tidy import tidy
 from plumelib.io.metadata import Metadata
 from plumelib.io.models import flexpart, hysplit, latlon, sounding, wrf
-from plumelib.io.series import _ames, aim, dmps, icartt
+from plumelib.io.series import _ames, _gps, aim, dmps, icartt
 from plumelib.io.series._instruments import instrument_of, parse_log, tsi_date_order
 from plumelib.io.series._netcdf import is_netcdf, open_netcdf, parse_netcdf
 from plumelib.io.series._spreadsheets import parse_excel, parse_parquet
@@ -50,6 +50,8 @@ def identify(path: Path | str) -> str:
         "DMPS": dmps.is_dmps,
         "HYSPLIT": hysplit.is_hysplit,
         "AIS": ais.is_ais,
+        "GPX": _gps.is_gpx,
+        "NMEA": _gps.is_nmea,
         "sounding": sounding.is_sounding,
     }
     if kind := next((name for name in tests if tests[name](head + "\n")), instrument_of(head)):
@@ -100,5 +102,5 @@ def _parse(kind: str, path: Path, settings: ReadSettings) -> Raw:
         parse = icartt.parse_icartt if icartt.is_icartt(header) else _ames.parse_ames
         return parse(header, path, settings)
     tables = {"CSV": parse_csv, "Excel": parse_excel, "Parquet": parse_parquet}
-    tables["netCDF"] = parse_netcdf
+    tables |= {"netCDF": parse_netcdf, "NMEA": _gps.parse_nmea, "GPX": _gps.parse_gpx}
     return tables[kind](path, settings) if kind in tables else parse_log(kind, path, settings)

@@ -1,8 +1,9 @@
-"""AIS position reports: CSV of MarineCadastre or the Danish Maritime Authority, or raw NMEA.
+"""AIS position reports: tables such as MarineCadastre's or the Danish ones, JSON, or raw NMEA.
 
 The reports are a DataFrame with a UTC index ``time``, in order of time, and the columns ``mmsi``
 (text of nine digits), ``lat``, ``lon``, ``speed_ms``, ``course_deg``, ``name``, ``type``,
-``length_m`` and ``width_m``. The text columns are categorical, since there may be millions of rows.
+``length_m``, ``width_m``, ``imo`` (the IMO number) and ``status`` (the navigational status, 0 for
+under way by engine). The text columns are categorical, since there may be millions of rows.
 """
 
 import re
@@ -14,7 +15,7 @@ import pandas as pd
 
 from plumelib.constants import KNOT_MS
 from plumelib.io._table.text import WrongKindError, read_head
-from plumelib.io.ais._csv import find_header, read_ais_csv
+from plumelib.io.ais._csv import find_header, is_json, read_ais_csv
 from plumelib.io.ais._nmea import SENTENCE, read_ais_nmea
 from plumelib.io.metadata import Metadata
 from plumelib.settings import ReadSettings
@@ -39,11 +40,18 @@ _TYPES = {
     58: "Medical",
 }
 _TYPE_DECADES = {2: "WIG", 4: "HSC", 6: "Passenger", 7: "Cargo", 8: "Tanker"}
+# MarineCadastre's files of 2015 to 2017 give the US Coast Guard's service, grouped here as there.
+_SERVICES = {1001: 30, 1002: 30, 1003: 70, 1004: 70, 1016: 70, 1017: 80, 1019: 37, 1021: 35}
+_SERVICES |= {1023: 52, 1024: 80, 1025: 52} | dict.fromkeys(range(1012, 1016), 60)
+# Words of the navigational statuses 0 to 8.
+_STATUSES = ["engine", "anchor", "command", "restricted", "constrained", "moored", "aground"]
+_STATUSES += ["fishing", "sailing"]
+_COARSE_REACH = pd.Timedelta(minutes=10)
 
 
 def is_ais(head: str) -> bool:
     """Whether a file that starts with `head` holds AIS reports."""
-    return bool(SENTENCE.search(head) or find_header(head))
+    return bool(SENTENCE.search(head) or find_header(head) or is_json(head))
 
 
 def read_ais(
@@ -55,10 +63,11 @@ def read_ais(
     course or size that is "not available" is empty.
     """
     head = read_head(path)
-    if find_header(head):
-        raw, metadata = read_ais_csv(Path(path), (settings or ReadSettings()).for_file(path))
-    elif SENTENCE.search(head):
-        raw, metadata = read_ais_nmea(Path(path))
+    settings = (settings or ReadSettings()).for_file(path)
+    if SENTENCE.search(head) and (is_json(head) or not find_header(head)):
+        raw, metadata = read_ais_nmea(Path(path), settings)
+    elif is_ais(head):
+        raw, metadata = read_ais_csv(Path(path), settings)
     else:
         raise WrongKindError(
             f"{path}: no AIS reports. Give NMEA sentences (!AIVDM), or a CSV whose header names "
@@ -98,6 +107,11 @@ def write_ais(reports: pd.DataFrame, path: Path | str) -> None:
         "Length": given["length_m"].round(),
         "Width": given["width_m"].round(),
     }
+    if "imo" in reports:
+        numbers = reports["imo"].sort_index(kind="stable")
+        columns["IMO"] = numbers.map("IMO{:07.0f}".format, na_action="ignore").astype("str")
+    if "status" in reports:
+        columns["Status"] = reports["status"].sort_index(kind="stable")
     table = pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})
     csv.write_csv(table, str(path), csv.WriteOptions(quoting_header="none"))
 
@@ -127,6 +141,11 @@ def _tidied(raw: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
         if count := (keep & bad).sum():
             metadata.ignored.append(f"{count} report(s) with {reason}")
         keep &= ~bad
+    if (displacing := _coarse_beside_precise(raw, keep)).any():
+        metadata.ignored.append(
+            f"{displacing.sum()} coarse report(s) (message 27) near better ones"
+        )
+        keep &= ~displacing
     # MarineCadastre's older files wrapped the 12 bits of a course into negative numbers.
     course = raw["cog"].where(raw["cog"] >= 0, raw["cog"] + 409.6)
     columns = {
@@ -139,6 +158,8 @@ def _tidied(raw: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
         "type": _renamed(raw["type"], _type_name),
         "length_m": raw["length"].where(raw["length"] > 0),
         "width_m": raw["width"].where(raw["width"] > 0),
+        "imo": _numbered(raw["imo"], _imo),
+        "status": _numbered(raw["status"], _status),
     }
     reports = pd.DataFrame(columns, raw.index.rename("time"), copy=False)
     if count := (keep & (reports["speed_ms"] + reports["course_deg"]).isna().to_numpy()).sum():
@@ -146,6 +167,34 @@ def _tidied(raw: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
     if not keep.any():
         metadata.warnings.append("no vessel's position could be read")
     return (reports if keep.all() else reports[keep]).sort_index(kind="stable")
+
+
+def _coarse_beside_precise(raw: pd.DataFrame, usable: np.ndarray) -> np.ndarray:
+    """Message 27 gives places to 185 m, so it counts only where its ship sent nothing better."""
+    is_coarse = (raw["message"] == 27).to_numpy() & usable
+    if not is_coarse.any():
+        return is_coarse
+    order = np.argsort(raw.index.asi8, kind="stable")
+    time = pd.Series(raw.index[order])
+    precise = time.where((usable & ~is_coarse)[order]).groupby(raw["mmsi"].to_numpy()[order])
+    is_near = (time - precise.ffill() <= _COARSE_REACH) | (precise.bfill() - time <= _COARSE_REACH)
+    return is_coarse & is_near.to_numpy()[np.argsort(order)]
+
+
+def _numbered(column: pd.Series, number: Callable[[str], float]) -> np.ndarray:
+    old = column.astype("category").cat
+    return np.array([*(number(str(c)) for c in old.categories), np.nan])[old.codes.to_numpy()]
+
+
+def _imo(text: str) -> float:
+    match = re.fullmatch(r"\s*(?:IMO ?)?([1-9][0-9]{6})(?:[.,]0*)?\s*", text)
+    return float(match[1]) if match else np.nan
+
+
+def _status(text: str) -> float:
+    if match := re.fullmatch(r"\s*(1[0-4]|[0-9])(?:[.,]0*)?\s*", text):
+        return float(match[1])
+    return next((code for code, word in enumerate(_STATUSES) if word in text.lower()), np.nan)
 
 
 def _renamed(column: pd.Series, rename: Callable[[str], str | None]) -> pd.Categorical:
@@ -157,6 +206,6 @@ def _renamed(column: pd.Series, rename: Callable[[str], str | None]) -> pd.Categ
 
 def _type_name(text: str) -> str | None:
     if number := re.fullmatch(r"\s*([0-9]{1,4})(?:[.,]0*)?\s*", text):
-        code = int(number[1])
+        code = _SERVICES.get(int(number[1]), int(number[1]))
         return _TYPES.get(code, _TYPE_DECADES.get(code // 10, "Other")) if code else None
     return None if text.strip().lower() in ("", "undefined", "unknown") else text.strip()

@@ -1,8 +1,10 @@
-"""AIS reports in CSV, as they stand in the file. `plumelib.io.ais.read_ais` tidies them."""
+"""AIS reports in CSV or JSON, as they stand in the file. `plumelib.io.ais.read_ais` tidies them."""
 
 import csv
 import dataclasses
+import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,27 +12,39 @@ import numpy as np
 import pandas as pd
 
 from plumelib.errors import InputError
+from plumelib.io._table.cells import Sheet, unique_names
 from plumelib.io._table.numbers import parse_numbers
-from plumelib.io._table.text import read_utf8
+from plumelib.io._table.text import WrongKindError, read_utf8
 from plumelib.io._table.times import parse_times
+from plumelib.io.ais._nmea import POSITION_BITS
 from plumelib.io.metadata import Metadata
+from plumelib.io.series.delimited import _joined, _time_columns
 from plumelib.settings import ReadSettings
 
 # A column's names, in lower case and with letters only. Speeds are knots in all of them.
 _NAMES = {
-    "time": ("basedatetime", "timestamp", "time", "datetime", "datetimeutc", "timeutc"),
+    "time": ("basedatetime", "timestamp", "time", "datetime", "datetimeutc", "timeutc", "tstamp"),
     "mmsi": ("mmsi",),
     "lat": ("lat", "latitude"),
-    "lon": ("lon", "longitude", "long"),
-    "sog": ("sog", "sogkn", "speedknots"),
-    "cog": ("cog", "course", "coursedeg"),
+    "lon": ("lon", "longitude", "long", "lng"),
+    "sog": ("sog", "sogkn", "speedknots", "speedoverground"),
+    "cog": ("cog", "course", "coursedeg", "courseoverground"),
     "name": ("vesselname", "shipname", "name"),
-    "type": ("vesseltype", "shiptype"),
+    "type": ("vesseltype", "shiptype", "type"),
     "length": ("length", "lengthm"),
     "width": ("width", "widthm"),
+    "bow": ("a", "tobow", "dimbow"),
+    "stern": ("b", "tostern", "dimstern"),
+    "port": ("c", "toport", "dimport"),
+    "starboard": ("d", "tostarboard", "dimstarboard"),
+    "imo": ("imo", "imonumber"),
+    "status": ("navigationalstatus", "navstatus", "navstat", "status"),
+    "message": ("messageid", "msgtype", "messagetype"),
     "mobile": ("typeofmobile",),
 }
-_NUMBERS = ("lat", "lon", "sog", "cog", "length", "width")
+_SIDES = {"length": ("bow", "stern"), "width": ("port", "starboard")}  # from the antenna
+_NUMBERS = ("lat", "lon", "sog", "cog", "length", "width", "bow", "stern", "port", "starboard")
+_NOT_THE_TIME = re.compile("(?<![a-z])eta|arrival|static|created|updated", re.I)
 _NO_VESSEL = re.compile("base station|aton|airborne|transponder|overboard|emergency", re.I)
 
 
@@ -49,17 +63,36 @@ def find_header(head: str) -> tuple[int, str, list[str], dict[str, int]] | None:
     return None
 
 
+def is_json(head: str) -> bool:
+    """Whether `head` starts JSON that names ships."""
+    return bool(re.match(r'[\s\[]*\{\s*"', head) and re.search(r'"mmsi"\s*:', head, re.I))
+
+
 def read_ais_csv(path: Path, settings: ReadSettings) -> tuple[pd.DataFrame, Metadata]:
     """The known columns under the keys of `_NAMES`, indexed by time."""
     import pyarrow as pa
 
     data = read_utf8(path)
-    header = find_header(data[: 1 << 18].decode(errors="replace"))
-    if not header or "time" not in header[3]:
-        raise InputError(f"{path}: no column of times. Name it BaseDateTime, Timestamp or time.")
+    metadata = Metadata(path=path, format="AIS, CSV")
+    if is_json(data[: 1 << 18].decode(errors="replace")):
+        metadata.format, data = "AIS, JSON", _json_as_csv(data, metadata)
+    head = data[: 1 << 18].decode(errors="replace")
+    if not (header := find_header(head)):
+        raise InputError(f"{path}: no report has an MMSI, a latitude and a longitude. Check it.")
     line, delimiter, cells, places = header
+    rows = csv.reader((s[:5000] for s in head.split("\n")[line + 1 :][:200]), delimiter=delimiter)
+    names = unique_names(cells)
+    sample = pd.DataFrame([r for r in rows if len(r) == len(cells)], columns=names, dtype="str")
+    times = _time_names(Sheet(cells=sample, meta=metadata), places.get("time"), settings)
+    places = {f"time{i or ''}": names.index(name) for i, name in enumerate(times)} | {
+        key: place for key, place in places.items() if key != "time" and names[place] not in times
+    }
+    for place in (p for p, name in enumerate(names) if name.lower() == "type"):
+        # Decoders mean the type of message by it, which is 1 to 27, and others that of the ship.
+        if pd.to_numeric(sample[names[place]], errors="coerce").between(1, 27).mean() > 0.9:
+            places = {key: at for key, at in places.items() if at != place} | {"message": place}
     danish = "mobile" in places or cells[places["time"]].startswith("#")
-    metadata = Metadata(path=path, format=f"AIS, {'Danish ' * danish}CSV")
+    metadata.format = "AIS, Danish CSV" if danish else metadata.format
     metadata.columns = {key: cells[place].strip() for key, place in places.items()}
     if unused := [cell for place, cell in enumerate(cells) if place not in places.values()]:
         metadata.ignored.append(f"columns not needed: {', '.join(unused)}")
@@ -82,13 +115,79 @@ def read_ais_csv(path: Path, settings: ReadSettings) -> tuple[pd.DataFrame, Meta
             metadata.ignored.append(f"{other.sum()} report(s) of base stations, buoys or aircraft")
             raw = raw[~other]
     order = "dmy" if danish else settings.date_order
-    in_utc = dataclasses.replace(settings, timezone="UTC", date_order=order)
+    zone = settings.timezone if "local" in " ".join(times).lower() else "UTC"
+    own = dataclasses.replace(settings, timezone=zone, date_order=order)
+    text = _joined(raw.filter(regex="^time"))
     # A Danish day has 200 reports a second, and its dates are slow to parse: do each once.
-    codes, stamps = raw["time"].factorize() if danish else (slice(None), raw["time"])
-    times = parse_times(pd.Series(stamps).str.strip(), path, in_utc, name=cells[places["time"]])
-    raw.index = times[codes]
-    absent = {key: np.nan for key in (*_NUMBERS, "name", "type") if key not in raw}
-    return raw.assign(**absent), metadata
+    codes, stamps = text.factorize() if danish else (slice(None), text)
+    raw.index = parse_times(pd.Series(stamps).str.strip(), path, own, name=" ".join(times))[codes]
+    return _completed(raw, metadata), metadata
+
+
+def _time_names(sample: Sheet, known: int | None, settings: ReadSettings) -> list[str]:
+    """The column of a usual name, else those that any other table would take its times from."""
+    cells, given = sample.cells, settings.time_columns
+    is_given = given and set(given) <= set(cells)
+    if known is not None and not is_given and not cells.iloc[:, known].str.match(r"\d\d?:").any():
+        return [cells.columns[known]]
+    sample.cells = cells[[name for name in cells if is_given or not _NOT_THE_TIME.search(name)]]
+    try:
+        return _time_columns(sample, settings)
+    except WrongKindError:
+        raise InputError(
+            f"{sample.meta.path}: no column of times. Name it under [read], in time_columns."
+        ) from None
+
+
+def _completed(raw: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
+    """`raw` in degrees and knots, with every column, and only the messages that place a vessel."""
+    raw = raw.assign(**{k: np.nan for k in _NAMES if k not in (*raw, "bow", "stern", "mobile")})
+    for size, (one, other) in _SIDES.items():
+        if one in raw and other in raw:
+            raw[size] = raw[size].fillna(raw[one] + raw[other])
+    lat = raw["lat"].iloc[:1000].dropna()
+    if lat.abs().median() > 9100 and (lat % 1 == 0).all() and lat.abs().median() < 91 * 6e5:
+        raw[["lat", "lon", "sog", "cog"]] /= [6e5, 6e5, 10, 10]
+        metadata.warnings.append("the numbers are read as AIS sends them: 1/10,000′ and tenths")
+    raw["message"] = pd.to_numeric(raw["message"].to_numpy(), errors="coerce")
+    if (other := raw["message"].notna() & ~raw["message"].isin(POSITION_BITS)).any():
+        for key in ("name", "type", "length", "width", "imo"):  # sent apart from the positions
+            told = raw[key].where(~raw[key].isin(["", 0])).groupby(raw["mmsi"].to_numpy())
+            raw[key] = told.transform("last").to_numpy()
+        metadata.ignored.append(f"{other.sum()} message(s) that hold no vessel's position")
+    return raw[~other] if other.any() else raw
+
+
+def _json_as_csv(data: bytes, metadata: Metadata) -> bytes:
+    """The objects that have an MMSI, of one document or of one a line, as a table."""
+    documents, lost = [], 0
+    try:
+        documents.append(json.loads(data))
+    except (ValueError, RecursionError):
+        for line in filter(bytes.strip, data.split(b"\n")):
+            try:
+                documents.append(json.loads(line.strip(b"[], ")))
+            except (ValueError, RecursionError):
+                lost += 1
+    if lost:
+        metadata.ignored.append(f"{lost} line(s) that are no JSON")
+    table = pd.DataFrame([row for row in _objects(documents) if "mmsi" in row], dtype=object)
+    if "timestamp" in table and pd.to_numeric(table["timestamp"], errors="coerce").max() < 64:
+        del table["timestamp"]  # only the second of the fix
+    text = table.rename(columns={"speed": "sog"}).to_csv(index=False, lineterminator="\n")
+    return text.replace(" +0000 UTC", "Z").encode()
+
+
+def _objects(items: list[Any]) -> Iterator[dict[str, Any]]:
+    """Each object with its inner objects' keys as its own, and then those in its lists."""
+    for item in items:
+        if isinstance(item, list):
+            yield from _objects(item)
+        elif isinstance(item, dict):
+            inner = _objects([value for value in item.values() if isinstance(value, dict)])
+            own = {k.lower(): v for k, v in item.items() if not isinstance(v, dict | list)}
+            yield {key: value for part in inner for key, value in part.items()} | own
+            yield from _objects([value for value in item.values() if isinstance(value, list)])
 
 
 def _parse(
@@ -105,7 +204,8 @@ def _parse(
         return "skip"
 
     types = {key: pa.dictionary(pa.int32(), pa.string()) for key in wanted}
-    types |= dict.fromkeys(_NUMBERS, number) | {"time": pa.string()}
+    types |= {key: pa.string() for key in wanted if key.startswith("time")}
+    types |= dict.fromkeys(_NUMBERS, number)
     table = arrow_csv.read_csv(
         pa.BufferReader(data),
         arrow_csv.ReadOptions(skip_rows=skip, column_names=names, block_size=1 << 23),

@@ -111,6 +111,11 @@ def test_a_bad_csv_line_costs_only_itself(tmp_path, bad):
         lambda s: f"${summed('PGHP,1,2023,6,1,0,0,0,0,219,,2190047,1,00')}\n{s}",
         lambda s: f"{s},d-080,S2118,T56.4837741,r003669946,{EPOCH},{EPOCH - 59}",
         lambda s: f"{EPOCH} {s}",
+        lambda s: f"2023-06-01T02:00:00.000+02:00 {s}",
+        lambda s: f"[2023/06/01 00:00:00]\t{s}",
+        lambda s: f"{s};01-Jun-2023 00:00:00",
+        lambda s: f"{s} ( MSG: 1, MMSI: 100000001, timestamp: 20230601000000)",
+        lambda s: json.dumps({"rxtime": "20230601000000", "nmea": [s], "mmsi": 100000001}),
     ],
 )
 def test_nmea_with_each_kind_of_time(tmp_path, dated):
@@ -123,6 +128,99 @@ def test_nmea_with_each_kind_of_time(tmp_path, dated):
     assert list(numbers) == pytest.approx([54.5, -7.25, 12.3 * 1852 / 3600, 45.6, 180, 25])
     assert reports["type"].iloc[0] == "Tanker"
     assert metadata.ignored == []
+
+
+def test_gps_sentences_date_what_follows_them_while_they_last(tmp_path):
+    def tick(clock):
+        return "$" + summed(f"GPRMC,{clock},A,5530.0,N,01054.0,E,5.0,90.0,010623,,,A")
+
+    lines = [position(lon=1), tick("000000"), position(lon=2), tick("000010"), position(lon=3)]
+    lines += [tick("010000"), *(position(lon=lon) for lon in (4, 5, 6))]
+    reports, metadata = read(tmp_path, "\n".join(lines))
+    assert list(reports["lon"]) == [2, 4, 5]
+    assert list(reports.index.strftime("%d %X")) == ["01 00:00:00", "01 01:00:00", "01 01:00:00"]
+    assert "3 report(s) with no readable time" in metadata.ignored
+
+
+def test_message_27_counts_only_where_there_is_nothing_better(tmp_path):
+    fields = [(27, 6), (3, 2), (100000001, 30), (0, 6), (-4351, 18), (32700, 17), (12, 6), (0, 11)]
+    coarse = "!" + summed(f"AIVDM,1,1,,A,{payload(*fields)},0")
+    lines = [
+        (coarse, -5),
+        (position(), 0),
+        (coarse, 5),
+        (position(100000002), 3600),
+        (coarse, 3600),
+    ]
+    reports, _ = read(tmp_path, "".join(f"{s},{EPOCH + after}\n" for s, after in lines))
+    assert list(reports["lon"]) == pytest.approx([-7.25, -7.25, -4351 / 600])
+
+
+def test_service_codes_imo_numbers_and_statuses(tmp_path):
+    rows = ["1004,IMO9000001,0", "1024,IMO0000000,moored", "1012,Unknown,15", "1025,9000002,5.0"]
+    text = "".join(f"10000000{i},2017-02-01T20:05:00,42,-71,{r}\n" for i, r in enumerate(rows))
+    reports, _ = read(tmp_path, f"MMSI,BaseDateTime,LAT,LON,VesselType,IMO,Status\n{text}")
+    assert list(reports["type"]) == ["Cargo", "Tanker", "Passenger", "Tug"]
+    np.testing.assert_array_equal(reports["imo"], [9000001, np.nan, np.nan, 9000002])
+    np.testing.assert_array_equal(reports["status"], [0, 5, np.nan, 5])
+    write_ais(reports, tmp_path / "out.csv")
+    pd.testing.assert_frame_equal(read_ais(tmp_path / "out.csv")[0], reports)
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "given"),
+    [
+        ("TSTAMP", "2023-06-01 09:30:00 GMT", ()),
+        ("ETA,received", "2023-06-09 00:00:00,2023-06-01 09:30:00", ()),
+        ("Date,Time", "2023-06-01,09:30:00", ()),
+        ("unixtime", f"{EPOCH + 34200}", ()),
+        ("local time", "2023-06-01 11:30:00", ()),
+        ("time,fix", "2023-06-01 09:40:00,2023-06-01 09:30:00", ("fix",)),
+    ],
+)
+def test_a_table_s_times_are_searched_for(tmp_path, names, cells, given):
+    settings = ReadSettings(time_columns=given, timezone="+02:00")
+    reports, _ = read(
+        tmp_path, f"mmsi,lat,lon,{names}\n100000001,54,7,{cells}\n", settings=settings
+    )
+    assert list(reports.index) == [pd.Timestamp("2023-06-01 09:30Z")]
+
+
+HUB = {"MMSI": 100000001, "TIME": EPOCH, "NAME": "ALPHA", "TYPE": 80, "A": 150, "B": 30}
+DECODED = [
+    {"type": 4, "mmsi": 2190001, "lat": 55.0, "lon": 11.0},
+    {"type": 1, "mmsi": 100000001, "lat": 54.5, "lon": -7.25, "speed": 12.3, "timestamp": 7},
+    {
+        "type": 5,
+        "mmsi": 100000001,
+        "shipname": "ALPHA",
+        "shiptype": 80,
+        "to_bow": 150,
+        "to_stern": 30,
+    },
+]
+STREAMED = [
+    {"MessageID": 1, "Latitude": 54.5, "Longitude": -7.25, "Sog": 12.3, "Timestamp": 7},
+    {"MessageID": 5, "Type": 80, "Dimension": {"A": 150, "B": 30}},
+]
+ABOUT = {"MMSI": 100000001, "ShipName": "ALPHA  ", "time_utc": "2023-06-01 00:00:00.0 +0000 UTC"}
+
+
+@pytest.mark.parametrize(
+    "objects",
+    [
+        [[{"ERROR": False}, [HUB | {"LATITUDE": 54.5, "LONGITUDE": -7.25, "SOG": 12.3}]]],
+        [HUB | {"LATITUDE": 32700000, "LONGITUDE": -4350000, "SOG": 123}],
+        [message | {"rxtime": "20230601000000"} for message in DECODED],
+        [{"Message": {"Report": message}, "MetaData": ABOUT} for message in STREAMED],
+    ],
+)
+def test_json(tmp_path, objects):
+    reports, _ = read(tmp_path, "\n".join(map(json.dumps, objects)))
+    assert list(reports.index) == [pd.Timestamp("2023-06-01", tz="UTC")]
+    assert list(reports.iloc[0][["name", "type", "length_m"]]) == ["ALPHA", "Tanker", 180]
+    numbers = reports.iloc[0][["lat", "lon", "speed_ms"]]
+    assert list(numbers) == pytest.approx([54.5, -7.25, 12.3 * 1852 / 3600])
 
 
 def test_nmea_faults_are_counted(tmp_path):
@@ -168,10 +266,11 @@ def test_written_reports_read_back_and_join(tmp_path):
 
 
 LOG = "".join(f"{s},{EPOCH}\n" for s in (position(), *static(), position(100000002)))
+JSON = "\n".join(json.dumps(message | {"time": EPOCH}) for message in DECODED)
 
 
 @given(
-    st.sampled_from([CADASTRE, DANISH, LOG]),
+    st.sampled_from([CADASTRE, DANISH, LOG, JSON]),
     st.integers(0, 400),
     st.integers(0, 60),
     st.binary(max_size=6),
