@@ -32,11 +32,12 @@ def draw_wind(ax: Axes, field: "xr.Dataset", fastest_ms: float) -> tuple[Contour
     lat, lon = field.lat.to_numpy(), _on_map(ax, field.lon)
     draw_map(ax, (lon.min(), lon.max()), (lat.min(), lat.max()))
     levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(0, fastest_ms)
-    shade = ax.contourf(lon, lat, field.wind_speed_ms, levels, cmap="YlGn", alpha=0.55)
+    shade = ax.contourf(lon, lat, field.wind_speed_ms, levels, cmap="YlGn", alpha=0.4)
     steps = [-(-size // 9) for size in lat.shape]
     some = tuple(slice(step // 2, None, step) for step in steps)
     u, v = field.u_ms[some], field.v_ms[some]
-    return shade, ax.quiver(lon[some], lat[some], u, v, scale=8 * fastest_ms, pivot="middle")
+    style: dict = {"scale": 12 * fastest_ms, "pivot": "middle", "color": "0.35", "width": 0.005}
+    return shade, ax.quiver(lon[some], lat[some], u, v, **style)
 
 
 def draw_column(ax: Axes, column: "xr.DataArray", lines: dict[str, pd.DataFrame]) -> QuadMesh:
@@ -44,7 +45,7 @@ def draw_column(ax: Axes, column: "xr.DataArray", lines: dict[str, pd.DataFrame]
     for name, line in lines.items():
         draw_track(ax, line, color=BLACK, lw=0.7)
         end = _on_map(ax, line.lon)[-1], line.lat.iloc[-1]
-        label = ax.annotate(name, end, ha="center", va="center", weight="bold")
+        label = ax.annotate(name, end, ha="center", va="center", size=8)
         label.set_path_effects([withStroke(linewidth=3, foreground="white")])
     return _shade(ax, _on_map(ax, column.lon), column.lat, (column / column.max()).to_numpy())
 

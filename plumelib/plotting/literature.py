@@ -6,6 +6,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.markers import CARETDOWNBASE
+from numpy.typing import ArrayLike
 
 from plumelib.errors import unknown
 from plumelib.plotting.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
@@ -14,6 +16,7 @@ from plumelib.species import SPECIES, name_of
 _COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY)
 _MARKERS = "os^Dv"
 _CLASSES = {"HSD": "high\n(HSD)", "MSD": "medium\n(MSD)", "SSD": "slow\n(SSD)", "": "not\ngiven"}
+_CUT = "bar goes on below the axis"
 _NAMED = 6  # with more plumes than this, their names and error bars would hide each other
 
 
@@ -36,58 +39,74 @@ def literature_figure(
     if rows.empty:
         raise unknown("species in the literature table", species, set(literature["species"]))
     figure, (own, by_load, by_class) = plt.subplots(
-        1, 3, sharey=True, width_ratios=(2, 4, 4.2), figsize=(7, 3.3)
+        1, 3, sharey=True, width_ratios=(2, 4, 4.2), figsize=(7.4, 3.4)
     )
     studies = sorted(set(literature["study"]))
     styles: dict[str, dict] = {
         study: {"color": _COLOURS[i % len(_COLOURS)], "marker": _MARKERS[i % len(_MARKERS)]}
         for i, study in enumerate(studies)
     }
+    shown = pd.concat([rows["value"], values[values > 0]])
+    floor = shown.min() / 2 if shown.max() > 10 * shown.min() else None  # of a logarithmic axis
     loaded = rows[rows["load_pct"].notna()].sort_values("load_pct")
     for (study, _), series in loaded.groupby(["study", "fuel"], dropna=False):
-        _draw(by_load, series["load_pct"], series, styles[study], line="-")
+        _draw(by_load, series["load_pct"], series, styles[study], floor, line="-")
     by_load.set(xlabel="Engine load (%)", xlim=(-5, 105), title="Other studies, by load")
     others = rows[rows["load_pct"].isna()].fillna({"engine_class": ""})
     for place, engine_class in enumerate(_CLASSES):
         group = others[others["engine_class"] == engine_class]
         for i, offset in enumerate(0.17 * (np.arange(len(group)) - (len(group) - 1) / 2)):
-            _draw(by_class, [place + offset], group.iloc[[i]], styles[group["study"].iloc[i]])
+            style = styles[group["study"].iloc[i]]
+            _draw(by_class, [place + offset], group.iloc[[i]], style, floor)
     by_class.set_xticks(range(len(_CLASSES)), _CLASSES.values())
     by_class.set(xlabel="Engine speed", xlim=(-0.5, len(_CLASSES) - 0.4), title="and by class")
 
-    shown = pd.concat([rows["value"], values[values > 0]])
-    logarithmic = shown.max() > 10 * shown.min()
-    _draw_own(own, values, errors, logarithmic)
-    if logarithmic:
-        own.set(yscale="log", ylim=(shown.min() / 2, shown.max() * 3))
+    _draw_own(own, values, errors, floor)
+    if floor:
+        own.set_yscale("log")
+        own.set_ylim(bottom=floor / 1.3)
     else:
-        own.set_ylim(bottom=min(0, 1.1 * values.min()))
+        own.set_ylim(bottom=min(0, own.dataLim.y0, by_class.dataLim.y0) * 1.1)
     name = {name_of(column): text for column, text in SPECIES.items()}.get(species, species)
     unit = rows["unit"].iloc[0].removeprefix("1").replace("/kg", " per kg fuel").strip()
     own.set(ylabel=f"{name} emission factor ({unit})", title=title)
     for axes in (own, by_load, by_class):
         axes.grid(axis="y", color="0.92")
     figure.align_xlabels()
-    keys = [Line2D([], [], ls="", label=s, **styles[s]) for s in sorted(set(rows["study"]))]
-    if (rows["fuel"] == "MGO").any():
-        keys.append(Line2D([], [], c=BLACK, ls="", marker="o", mfc="w", label="open: gas oil"))
+    keys = [
+        Line2D([], [], ls="", label=study + ", gas oil" * gas_oil, **_filled(styles[study], gas_oil))
+        for study, gas_oil in sorted(set(zip(rows["study"], rows["fuel"] == "MGO", strict=True)))
+    ]
+    if any(line.get_label() == _CUT for axes in figure.axes for line in axes.lines):
+        keys.append(Line2D([], [], c=BLACK, ls="", marker=CARETDOWNBASE, label=_CUT))
     figure.legend(handles=keys, loc="outside right center", handletextpad=0.2)
     return figure
 
 
-def _draw(axes: Axes, x: pd.Series | list, rows: pd.DataFrame, style: dict, line: str = "") -> None:
-    face = "white" if rows["fuel"].iloc[0] == "MGO" else style["color"]
-    axes.errorbar(x, rows["value"], rows["spread"], ls=line, lw=0.8, mfc=face, **style)
+def _filled(style: dict, gas_oil: bool) -> dict:
+    return style | {"mfc": "white" if gas_oil else style["color"]}
 
 
-def _draw_own(axes: Axes, values: pd.Series, errors: pd.Series | None, logarithmic: bool) -> None:
-    drawn = (values > 0) if logarithmic else values.notna()
+def _draw(
+    axes: Axes, x: ArrayLike, rows: pd.DataFrame, style: dict, floor: float | None, line: str = ""
+) -> None:
+    """Values with their spread. A bar that would pass the `floor` ends there, in an arrow."""
+    value, spread = rows["value"], rows["spread"]
+    down = spread.clip(upper=value - floor) if floor else spread
+    style = _filled(style, "fuel" in rows and rows["fuel"].iloc[0] == "MGO")
+    axes.errorbar(x, value, [down, spread], ls=line, lw=0.8, **style)
+    if floor and len(cut := np.asarray(x)[down < spread]):
+        axes.plot(cut, [floor] * len(cut), c=style["color"], ls="", marker=CARETDOWNBASE, label=_CUT)
+
+
+def _draw_own(axes: Axes, values: pd.Series, errors: pd.Series | None, floor: float | None) -> None:
+    drawn = (values > 0) if floor else values.notna()
     hidden = values.count() - drawn.sum()
     note = f"\n({hidden} not above 0)" if hidden else ""
     if drawn.sum() <= _NAMED:
         places = np.arange(drawn.sum())
-        bars = None if errors is None else errors[drawn]
-        axes.errorbar(places, values[drawn], bars, fmt="o", color=BLACK, capsize=2)
+        rows = pd.DataFrame({"value": values, "spread": errors}, dtype=float)[drawn]
+        _draw(axes, places, rows, {"color": BLACK, "marker": "o"}, floor)
         axes.set_xticks(places, [str(name) for name in values.index[drawn]])
         axes.set(xlabel=f"Plume{note}", xlim=(-0.6, max(len(places), 1) - 0.4))
     else:
