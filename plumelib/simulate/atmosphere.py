@@ -5,7 +5,6 @@ brings the bulk Richardson number to 0.25 at the flight's boundary layer height.
 this truth with assumed errors, in the file formats of WRF and of ERA5: no model is run.
 """
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ import xarray as xr
 from pyproj import Proj
 from scipy.integrate import cumulative_trapezoid
 
-from plumelib.campaign import MARKER, basis_of, campaign_folder
 from plumelib.constants import GRAVITY, ZERO_CELSIUS_K
 from plumelib.simulate.flights import FLIGHTS, Flight, mean_wind, write_flights
 from plumelib.simulate.signals import red_noise
@@ -23,31 +21,6 @@ _SURFACE_THETA_K, _SURFACE_HPA, _VAPOUR = 275.0, 1010.0, 0.002
 # Each model's wind over the true one: too weak, and turned clockwise.
 _FINE_ERROR = 0.95 * np.exp(-1j * np.radians(5))
 _COARSE_ERROR = 0.85 * np.exp(-1j * np.radians(15))
-_PLACES = {
-    "flight": ".",
-    "ship_track": "ship/track.csv",
-    "sounding": "soundings",
-    "model": "model",
-    "analysis": "analysis",
-    "flexpart": "flexpart",
-}
-
-
-def weather_inputs(
-    data_dir: str | Path | None, given: Mapping[str, str | Path | None], *, seed: int = 0
-) -> tuple[dict[str, Path], str]:
-    """The path of each input that exists, and the basis of what comes from them.
-
-    An input is the path in `given`, or else has its place in `data_dir`: the flight's files at the
-    top, ``ship/track.csv``, and the folders ``soundings``, ``model``, ``analysis`` and
-    ``flexpart``. Only if nothing at all is given is a campaign simulated, so the two never mix.
-    """
-    paths = {name: Path(path).expanduser() for name, path in given.items() if path}
-    if paths and not data_dir:
-        return paths, basis_of(f for p in paths.values() for f in [p, *p.resolve().parents[:2]])
-    folder, basis = campaign_folder(data_dir, lambda folder: write_weather(folder, seed=seed))
-    places = {name: folder / _PLACES[name] for name in given}
-    return {name: place for name, place in places.items() if _holds_data(place)} | paths, basis
 
 
 def write_weather(folder: Path, *, seed: int = 0) -> None:
@@ -78,11 +51,6 @@ def write_soundings(folder: Path, *, seed: int = 0) -> None:
     ):
         lines = layout(flight, _ascent(flight, rng))
         (folder / name).write_text("\n".join(lines) + "\n", encoding="ascii")
-
-
-def _holds_data(place: Path) -> bool:
-    files = [place, *place.glob("[!.]*")]
-    return any(file.is_file() and file.name != MARKER for file in files)
 
 
 def _theta(flight: Flight, height: np.ndarray) -> np.ndarray:
