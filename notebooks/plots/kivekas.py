@@ -2,40 +2,53 @@
 
 from collections.abc import Mapping, Sequence
 
+import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from plumelib.errors import InputError
 from plumelib.plotting import contribution as draw
 from plumelib.plotting.maps import draw_map
-from plumelib.plotting.style import BLACK, BLUE, GREY, ORANGE, RED
+from plumelib.plotting.style import BLACK, BLUE, GREEN, GREY, ORANGE, RED
 from plumelib.settings import ContributionSettings
 from plumelib.species import UNITS, label, unit_of
 from plumelib.station.airmass import DAY_TYPES
 from plumelib.station.contribution import StationAnalysis
 
 
-def traffic(
-    reports: pd.DataFrame,
-    settings: ContributionSettings,
-    count_lat: Sequence[float],
-    count_lon: Sequence[float],
-) -> Figure:
-    """Fig. 1: the density of AIS reports, the station, the lane and where ships are counted."""
-    fig, ax = plt.subplots(figsize=(7, 4.2))
-    lat, lon = settings.site_lat, settings.site_lon
-    extent = [(lon - 2.9, lon + 1.6), (lat - 0.9, lat + 1.4)]
-    style = {"cmap": "YlGnBu", "norm": LogNorm(1), "rasterized": True}
-    *_, cells = ax.hist2d(reports["lon"], reports["lat"], bins=110, range=extent, **style)
+def traffic(reports: pd.DataFrame, places: Mapping[str, tuple[Sequence[float], ...]]) -> Figure:
+    """Fig. 1: the density of AIS reports, and those `places` (latitudes, longitudes) known."""
+    corners = [reports[axis].quantile([0.01, 0.99]) for axis in ("lat", "lon")]
+    lats, lons = map(np.concatenate, zip(*(places.values() or [corners]), strict=True))
+    lons = _near(lons, lons[0])
+    reach = 0.5 if places else max(0.05, 0.1 * np.ptp(lats))
+    wide = 1.6 * reach / np.cos(np.radians(lats.mean()))
+    extent = [(lons.min() - wide, lons.max() + wide), (lats.min() - reach, lats.max() + reach)]
+
+    fig, ax = plt.subplots(figsize=(6, 4.6), layout="compressed")
+    pale = ListedColormap(plt.colormaps["Blues"](np.linspace(0.15, 0.75)))
+    norm = LogNorm(1, max(10, len(reports) / 300))
+    east = _near(reports["lon"], lons[0])
+    *_, cells = ax.hist2d(
+        east, reports["lat"], bins=110, range=extent, cmap=pale, norm=norm, rasterized=True
+    )
     draw_map(ax, *extent)
-    draw.draw_site(ax, settings)
-    ax.plot(count_lon, [np.mean(count_lat)] * 2, color=BLACK, label="where ships are counted")
-    ax.legend(loc="lower right", frameon=True)
-    fig.colorbar(cells, label="AIS reports in a cell")
+    for name, (lat, given) in places.items():
+        lon = _near(given, lons[0])
+        if name == "box":
+            box = (lon[[0, 1, 1, 0]], np.repeat(lat, 2))
+            ax.fill(*box, fill=False, ec=BLACK, lw=1.2, label="where ships are counted")
+        elif name == "lane":
+            ax.plot(lon, lat, color=RED, lw=2, label="far edge of the lane")
+        else:
+            ax.plot(lon, lat, "*", ms=13, mfc=ORANGE, mec=BLACK, label="station")
+    if places:
+        fig.legend(loc="outside upper center", ncols=3)
+    fig.colorbar(cells, label="AIS reports in a cell", extend="max")
     return fig
 
 
@@ -49,7 +62,7 @@ def trajectories(
     lat, lon = settings.site_lat, settings.site_lon
     fig, axes = plt.subplots(2, 2, figsize=(7, 5.4), sharex=True, sharey=True)
     for ax, day_type in zip(axes.flat, DAY_TYPES, strict=False):
-        draw_map(ax, (lon - 11, lon + 8), (lat - 3.5, lat + 4.2))
+        draw_map(ax, (lon - 16, lon + 14), (lat - 6, lat + 6))
         ax.set_title(f"No {day_type} day")
         for date in day_types.index[day_types == day_type][:1]:
             own = types.loc[types.index.floor("D") == date, "trajectory"]
@@ -76,7 +89,7 @@ def separation(analysis: StationAnalysis, date: str, background: pd.DataFrame) -
     draw.draw_background(ax, day)
     ax.plot(day["n_excess"], color=BLUE, lw=0.7, label="excess")
     ax.set_ylabel(_quantity(analysis))
-    draw.label_day(ax, date)
+    _time_axis(ax, day, date)
     _legend_above(ax)
     return fig
 
@@ -91,44 +104,68 @@ def background_change(
     axes[0].plot(base, color=ORANGE, label="analysable")
     axes[0].plot(base.where(day["analysable"] == 0), color=BLUE, lw=2, label="unanalysable")
     axes[0].set_ylabel(f"Background\n{quantity}")
-    change = base.diff() * 300 / day["step_s"].median()
+    step_s = day["step_s"].median()
+    points = max(1, round(300 / step_s))
+    change = base.diff(points) * 300 / (points * step_s)
     rates = [
         (change, "change_per_h", analysis.limits["max_change_per_h"], quantity),
-        (100 * change / base.shift(), "change_pct_per_h", settings.max_change_pct_per_h, "(%)"),
+        (
+            100 * change / base.shift(points),
+            "change_pct_per_h",
+            settings.max_change_pct_per_h,
+            "(%)",
+        ),
     ]
     for ax, (steps, column, limit, unit) in zip(axes[1:], rates, strict=True):
-        ax.plot(steps, ".", ms=2.5, color=GREY, label="each step")
+        ax.plot(steps, ".", ms=2.5, color=GREY, label="unsmoothed")
         ax.plot(day[column] / 12, color=RED, label="smoothed")
         ax.hlines([-limit / 12, limit / 12], *day.index[[0, -1]], BLACK, lw=0.7, label="limits")
         ax.set_ylabel(f"Change in 5 min\n{unit}")
     _legend_above(axes[0])
     _legend_above(axes[1])
-    draw.label_day(axes[2], date)
+    _time_axis(axes[2], day, date)
     return fig
 
 
-def plumes(analysis: StationAnalysis, date: str) -> Figure:
-    """Fig. 7: the excess, with the plumes shaded."""
-    fig, ax = plt.subplots(figsize=(7, 2.8))
-    draw.draw_plumes(ax, _day(analysis, date), analysis.plumes)
-    ax.set_ylabel(f"Excess {_quantity(analysis)}")
-    draw.label_day(ax, date)
-    _legend_above(ax)
+def plumes(analysis: StationAnalysis, date: str, ratio: float) -> Figure:
+    """Fig. 7: the excess and the plumes. A whole day is cut in two, so that single scans show."""
+    day = _day(analysis, date)
+    least = np.minimum(analysis.limits["threshold"], (ratio - 1) * day["n_background"])
+    rows = 2 if _hours(day) > 18 else 1
+    fig, axes = plt.subplots(rows, figsize=(7, 0.8 + 1.8 * rows), sharey=True, squeeze=False)
+    for row, ax in enumerate(axes[:, 0]):
+        draw.draw_plumes(ax, day, analysis.plumes)
+        ax.plot(least, ":", color=BLACK, lw=0.9, label="least excess of a plume")
+        ax.set_ylabel(f"Excess {_quantity(analysis)}")
+        if 0 < 20 * least.median() < day["n_excess"].max():  # a few peaks would flatten the rest
+            ax.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(least.median())))
+        _time_axis(ax, day, date)
+        if rows == 2:
+            midnight = ax.get_xlim()[0]
+            ax.set_xlim(midnight + row / 2, midnight + (row + 1) / 2)
+    if rows == 2:
+        axes[0, 0].set_xlabel("")
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
     return fig
 
 
-def mean_sizes(number: pd.Series, volume: pd.Series, printed: pd.Series) -> Figure:
-    """Fig. 8: the plumes' mean excess, by number and by volume."""
-    fig, axes = plt.subplots(1, 2, figsize=(7, 2.8))
-    curves = {
-        "number": (number, BLUE, "Excess dN/dlogDp (cm⁻³)"),
-        "volume": (volume, RED, "Excess dV/dlogDp (µm³ cm⁻³)"),
+def mean_sizes(number: pd.DataFrame, volume: pd.DataFrame, printed: pd.Series) -> Figure:
+    """Fig. 8: the plumes' mean excess, against the ``truth`` or else the printed peaks."""
+    fig, axes = plt.subplots(1, 2, figsize=(7, 2.9))
+    panels = {
+        "number": (number, "Excess dN/dlogDp (cm⁻³)"),
+        "volume": (volume, "Excess dV/dlogDp (µm³ cm⁻³)"),
     }
-    for ax, (name, (curve, colour, ylabel)) in zip(axes, curves.items(), strict=True):
-        draw.draw_mean_sizes(ax, curve, colour)
-        ax.axvline(printed[f"{name}_peak_diameter"], color=GREY, ls="--", label="printed peak")
-        ax.set(ylabel=ylabel, xlim=(10, 200), title=name.capitalize())
-    axes[1].legend(loc="upper left")
+    for ax, (name, (curves, ylabel)) in zip(axes, panels.items(), strict=True):
+        draw.draw_mean_sizes(ax, curves["found"], BLUE)
+        ax.lines[0].set_label("found")
+        if "truth" in curves:
+            ax.plot(curves["truth"], "--", color=BLACK, label="the simulated ships' true exhaust")
+        else:
+            peak = printed[f"{name}_peak_diameter"]
+            ax.axvline(peak, color=GREY, ls="--", label="peak at Høvsøre, as printed")
+        ax.set(ylabel=ylabel, title=name.capitalize())
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
     return fig
 
 
@@ -138,6 +175,9 @@ def bracketing(means: pd.DataFrame) -> Figure:
     fig, axes = plt.subplots(1, len(noises), figsize=(7, 2.9), sharey=True, squeeze=False)
     for ax, noise in zip(axes[0], noises, strict=True):
         _draw_range(ax, means.loc[noise])
+        for bound, colour in (("low", BLUE), ("high", RED), ("true", BLACK)):
+            mean, sd = (means.loc[noise, f"{bound}_{part}"] for part in ("pct", "sd_pct"))
+            ax.errorbar(mean.index, mean, sd, fmt="none", color=colour, lw=0.7)
         ax.set(title=f"Noise {noise:g} %", xlabel="Ships a day")
     axes[0, 0].set_ylabel("Ships' share of N (%)")
     axes[0, 0].legend()
@@ -157,12 +197,82 @@ def sensitivity(sweep: pd.DataFrame, column: str, chosen: Mapping[str, float]) -
         xlabel, per_unit, scale = axis_of[name]
         ticks = sweep.loc[name].index / per_unit
         _draw_range(ax, sweep.loc[name].set_axis(ticks))
-        ax.axvline(chosen[name] / per_unit, color=GREY, lw=0.8, ls=":", label="printed choice")
+        if np.isfinite(chosen[name]):
+            ax.axvline(chosen[name] / per_unit, color=GREY, lw=0.8, ls=":", label="value in use")
         ax.set(xlabel=xlabel, xscale=scale)
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.minorticks_off()
     axes[0, 0].set(ylabel="Plumes' share (%)", ylim=(0, None))
-    fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return fig
+
+
+def control_records(
+    analyses: Mapping[str, StationAnalysis], control: Mapping[str, pd.DataFrame]
+) -> Figure:
+    """Whole records with their backgrounds, and the `control` days shaded."""
+    fig, axes = plt.subplots(len(analyses), figsize=(7, 4.6), sharey=True)
+    for ax, (name, analysis) in zip(axes, analyses.items(), strict=True):
+        series = draw.with_gaps(analysis.series, 300)
+        ax.plot(series["n"], color=BLACK, lw=0.4, label="total")
+        ax.plot(series["n_background"], color=ORANGE, lw=0.9, label="background")
+        days = [(start, 1) for start in mdates.date2num(control[name].index)]
+        shade = {"facecolor": (GREEN, 0.18), "transform": ax.get_xaxis_transform()}
+        ax.broken_barh(days, (0, 1), label="control day", **shade)
+        ax.set(title=name, yscale="log", ylabel="N (cm⁻³)")
+        ax.margins(x=0.01)
+    fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    return fig
+
+
+def control_day(analysis: StationAnalysis, date: str) -> Figure:
+    """One day, with the excess shaded."""
+    day = _day(analysis, date)
+    fig, ax = plt.subplots(figsize=(7, 2.7))
+    draw.draw_background(ax, day)
+    style = {"where": day["analysable"] == 1, "color": RED, "alpha": 0.25, "lw": 0}
+    ax.fill_between(day.index, day["n_background"], day["n"], label="excess", **style)
+    ax.set_ylabel(_quantity(analysis))
+    _time_axis(ax, day, date)
+    _legend_above(ax)
+    return fig
+
+
+def control_beside(daily: pd.DataFrame, printed: pd.DataFrame) -> Figure:
+    """Each control day's two estimates as dots, over the `printed` range of each quantity."""
+    fig, ax = plt.subplots(figsize=(7, 3.6))
+    groups = dict(list(daily.groupby(["record", "quantity"], sort=False)))
+    for row, ((_, quantity), days) in enumerate(groups.items()):
+        low, high = printed.loc[quantity, ["low_pct", "high_pct"]]
+        ax.barh(row, high - low, 0.85, low, color="0.88", label="ship days at Høvsøre (printed)")
+        for bound, shift, colour in (("low", -0.2, BLUE), ("high", 0.2, RED)):
+            values = days[f"{bound}_pct"]
+            y = row + shift + np.linspace(-0.1, 0.1, len(values))
+            ax.plot(values, y, "o", ms=3, mew=0, color=colour, label=f"{bound} estimate")
+            ax.plot(values.median(), row + shift, "|", ms=14, mew=1.5, color=BLACK, label="median")
+    ax.set_yticks(range(len(groups)), [",\n".join(key) for key in groups])
+    ax.set_xscale("symlog", linthresh=20, linscale=4)
+    ticks = [0, 5, 10, 15, 20, 40, 60]
+    ax.set_xticks(ticks, map(str, ticks))
+    ax.set(xlabel="Share of the day's total (%); the axis is compressed above 20", xlim=(-0.7, 70))
+    ax.invert_yaxis()
+    handles, labels = ax.get_legend_handles_labels()
+    once = dict(sorted(zip(labels, handles, strict=True), key=lambda entry: entry[0]))
+    fig.legend(once.values(), once, loc="outside upper center", ncols=4)
+    return fig
+
+
+def control_window(by_window: pd.DataFrame, noise_pct: float) -> Figure:
+    """The median high estimate and its quartiles against the window."""
+    fig, ax = plt.subplots(figsize=(5, 3))
+    quartiles = by_window["high_p25_pct"], by_window["high_p75_pct"]
+    ax.fill_between(by_window.index, *quartiles, color=RED, alpha=0.15, lw=0, label="quartiles")
+    ax.plot(by_window["high_pct"], "^-", color=RED, label="median day")
+    ax.axhline(noise_pct, color=BLACK, ls="--", label="from noise alone")
+    ax.set(xscale="log", xlabel="Window (min)", ylabel="High estimate (%)", ylim=(0, None))
+    ax.set_xticks(by_window.index, map(str, by_window.index))
+    ax.minorticks_off()
+    ax.legend(loc="upper left")
     return fig
 
 
@@ -175,10 +285,23 @@ def _draw_range(ax: Axes, rows: pd.DataFrame) -> None:
 
 
 def _day(analysis: StationAnalysis, date: str) -> pd.DataFrame:
-    day = draw.with_gaps(analysis.series.loc[date:date], analysis.series["step_s"].median())
-    if day.empty:
-        raise InputError(f"example_day: the record has no data on {date}.")
-    return day
+    return draw.with_gaps(analysis.series.loc[date:date], analysis.series["step_s"].median())
+
+
+def _hours(day: pd.DataFrame) -> float:
+    return (day.index[-1] - day.index[0]).total_seconds() / 3600
+
+
+def _time_axis(ax: Axes, day: pd.DataFrame, date: str) -> None:
+    """The whole day, or the part with data if that is short."""
+    draw.label_day(ax, date)
+    if 0 < _hours(day) <= 18:
+        ax.set_xlim(*mdates.date2num(day.index[[0, -1]]))
+
+
+def _near(lon: ArrayLike, middle: float) -> np.ndarray:
+    """Longitudes without a jump at the date line."""
+    return middle + (np.asarray(lon) - middle + 180) % 360 - 180
 
 
 def _quantity(analysis: StationAnalysis) -> str:

@@ -36,6 +36,7 @@ class Station:
     truth: pd.DataFrame  # for each scan: n, n_ship, v, v_ship (to 150 nm), spike
     wind: pd.DataFrame  # hourly through 2012: speed_ms, from_deg
     ships: pd.DataFrame  # by the time of passing: length_m, speed_ms, offshore_m, northbound
+    exhaust: pd.DataFrame | None = None  # the ships' true dN/dlogDp, in the scans that hold some
 
 
 def simulate_station(
@@ -78,7 +79,8 @@ def simulate_station(
     for first in sizer.integers(len(times), size=days // 14):  # maintenance
         running[first : first + sizer.integers(12, 48)] = False
     scans = pd.DataFrame(measured, times, _DIAMETERS.round(1))
-    return Station(scans[running], truth[running], wind, ships)
+    true_sizes = pd.DataFrame(exhaust, times, scans.columns)[running & (truth["n_ship"] >= 1)]
+    return Station(scans[running], truth[running], wind, ships, true_sizes)
 
 
 def write_station(
@@ -86,18 +88,22 @@ def write_station(
 ) -> None:
     """Write an AIM export, ``trajectories/``, ``ais/``, ``settings.toml`` and ``truth/``.
 
-    The trajectories cover all of 2012, or without `whole_year` the days of the scans.
+    The days of the scans have trajectories of 48 h. With `whole_year`, the other days of 2012 have
+    6 h, which is enough to class them.
     """
     station = simulate_station(days, seed=seed, onshore=onshore)
     for name in ("trajectories", "ais", "truth"):
         (folder / name).mkdir(parents=True, exist_ok=True)
     _write_aim(station.scans, folder / "smps.txt")
-    dates = pd.date_range(_START, periods=days)
-    dates = _YEAR[24:-1:24] if whole_year else dates
+    scanned = pd.date_range(_START, periods=days)
+    dates = _YEAR[24:-1:24] if whole_year else scanned
     lost = np.random.default_rng(seed).random(len(dates)) < 0.02  # holes in the weather archive
-    _write_trajectories(station.wind, dates[~lost], folder / "trajectories")
+    for hours, own in ((48, dates.isin(scanned)), (6, ~dates.isin(scanned))):
+        _write_trajectories(station.wind, dates[own & ~lost], hours, folder / "trajectories")
     write_ais(_reports(station.ships), folder / "ais" / "ais.csv")
     station.truth.to_parquet(folder / "truth" / "scans.parquet")
+    exhaust = pd.DataFrame(station.exhaust, dtype="float32").rename(columns=str)
+    exhaust.to_parquet(folder / "truth" / "exhaust.parquet", use_dictionary=False)
     (folder / "settings.toml").write_text("[contribution]\ndrier_loss = [0.5, 0.0]\n")
 
 
@@ -209,19 +215,24 @@ def _reports(ships: pd.DataFrame) -> pd.DataFrame:
     )
     heading = np.where(own["northbound"], _LANE_COURSE_DEG, _LANE_COURSE_DEG + 180.0)
     reports = own.assign(mmsi=999_000_000 + ship, lat=lat, lon=lon, course_deg=heading)
+    imo = np.where(own["length_m"] >= 70, 9_000_000 + ship, np.nan)  # small craft have none
+    reports = reports.assign(imo=imo, status=0)
     return reports.set_axis(own.index + pd.to_timedelta(seconds[ship, report], unit="s"))
 
 
-def _write_trajectories(wind: pd.DataFrame, dates: pd.DatetimeIndex, folder: Path) -> None:
-    """A HYSPLIT file for each of `dates`, with its hourly back trajectories of 24 h."""
+def _write_trajectories(
+    wind: pd.DataFrame, dates: pd.DatetimeIndex, hours: int, folder: Path
+) -> None:
+    """A HYSPLIT file for each of `dates`, with its hourly back trajectories of `hours`."""
     stamps = [f"{t.year % 100:6}{t.month:6}{t.day:6}{t.hour:6}" for t in wind.index]
     upwind = 3600 * wind["speed_ms"] * np.exp(1j * np.radians(90 - wind["from_deg"]))
-    travelled, back = upwind.to_numpy().cumsum(), np.arange(25)
-    ages = [f"     0     0{-age:8.1f}" for age in range(25)]
+    travelled, back = upwind.to_numpy().cumsum(), np.arange(hours + 1)
+    ages = [f"     0     0{-age:8.1f}" for age in range(hours + 1)]
     site = f"{_SITE.site_lat:9.3f}{_SITE.site_lon:9.3f}   100.0"
     for date, midnight in zip(dates, wind.index.get_indexer(dates).tolist(), strict=True):
         arrivals = range(midnight, midnight + 24)
-        lines = ["     1     1", f"    SIMU{stamps[midnight - 24]}     0", "    24 BACKWARD OMEGA"]
+        lines = ["     1     1", f"    SIMU{stamps[midnight - hours]}     0"]
+        lines.append("    24 BACKWARD OMEGA")
         lines += [*(stamps[arrival] + site for arrival in arrivals), "     1 PRESSURE"]
         for number, arrival in enumerate(arrivals, 1):
             place = travelled[arrival] - travelled[arrival - back]
@@ -229,6 +240,6 @@ def _write_trajectories(wind: pd.DataFrame, dates: pd.DatetimeIndex, folder: Pat
             lines += [
                 f"{number:6}     1{stamps[arrival - age]}{ages[age]}"
                 f"{lat[age]:9.3f}{lon[age]:9.3f}    100.0   1001.0"
-                for age in range(25)
+                for age in range(hours + 1)
             ]
         (folder / f"tdump{date:%y%m%d}").write_text("\n".join(lines) + "\n")

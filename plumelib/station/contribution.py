@@ -48,8 +48,25 @@ def analyse_station(
 ) -> StationAnalysis:
     """Find the background, the plumes and each day's contribution in a tidy table.
 
+    The background N_b is a sliding percentile of the series N (particle number in cm⁻³, or any
+    one species in its own unit). Over a day's analysable time, with N_e = N − N_b,
+
+        low [%] = 100 Σ(N_e inside plumes) / ΣN,    high [%] = 100 ΣN_e / ΣN
+
+    (Eqs. 1 and 2 of Kivekäs et al. 2014, doi:10.5194/acp-14-8255-2014).
+
     `day_types` come from `plumelib.station.airmass.classify_days`; without them every day is
     ``unclassified``. `map_pieces` shares out the work (see `plumelib.running.parallel`).
+
+    A day at 1000 cm⁻³, with one plume and one rise that is too weak to be called one:
+
+    >>> times = pd.date_range("2012-03-12", periods=288, freq="5min", tz="UTC")
+    >>> record = pd.DataFrame({"cn_cm3": 1000.0}, times)
+    >>> record.iloc[72:76] += 2000
+    >>> record.iloc[200:210] += 400
+    >>> day = analyse_station(record).days.iloc[0]
+    >>> print(f"{day.plumes} plume: {day.ship_n_low_pct:.1f} to {day.ship_n_high_pct:.1f} %")
+    1 plume: 2.7 to 4.0 %
     """
     settings = settings or ContributionSettings()
     series, sizes, column, notes = station_series(record, settings)
@@ -216,10 +233,11 @@ def _days(
     days["plume_min"] = daily(plume_s) / 60
     days["plume_min_extrapolated"] = days["plume_min"] / fraction
     days["n_mean"] = daily(series["n"] * clear_s) / analysed_s
-    days["n_excess_mean"] = daily(series["n_excess"] * plume_s) / analysed_s
-    if "v" in series:
-        volume = daily(series["v_excess"] * plume_s) / analysed_s
-        days["pm_excess_ugm3"] = settings.density_gcm3 * volume
+    for excess, seconds in (("excess", plume_s), ("excess_all", clear_s)):
+        days[f"n_{excess}_mean"] = daily(series["n_excess"] * seconds) / analysed_s
+        if "v" in series:
+            volume = daily(series["v_excess"] * seconds) / analysed_s
+            days[f"pm_{excess}_ugm3"] = settings.density_gcm3 * volume
     reasons = {
         "not_ship_day": ~days["day_type"].isin(["ship", "unclassified"]),
         "little_analysable": (days["analysable_pct"] < settings.min_day_pct) | analysed_s.isna(),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plumelib.paths import DATA
 from plumelib.species import UNITS, unit_of
 from plumelib.station.contribution import StationAnalysis
 
@@ -29,7 +30,10 @@ def counted_plumes(analysis: StationAnalysis) -> pd.DataFrame:
 
 
 def plume_statistics(analysis: StationAnalysis) -> pd.DataFrame:
-    """Table 2: the 10th percentile, mean and 90th percentile of the plumes' figures."""
+    """Table 2: the 10th percentile, mean and 90th percentile of the plumes' figures.
+
+    A day average holds all the excess, as Sect. 4.2 words it. The last rows hold the plumes' only.
+    """
     plumes, days = counted_plumes(analysis), counted_days(analysis)
     unit = UNITS[unit_of(analysis.column)][0]
     return _spread(
@@ -37,12 +41,14 @@ def plume_statistics(analysis: StationAnalysis) -> pd.DataFrame:
             ("plume duration", "min"): plumes["duration_s"] / 60,
             ("Ne peak", unit): plumes["n_excess_peak"],
             ("Ne plume average", unit): plumes["n_excess_mean"],
-            ("Ne day average", unit): days["n_excess_mean"],
+            ("Ne day average", unit): days["n_excess_all_mean"],
             ("PM plume average", "µg m⁻³"): plumes.get("pm_excess_ugm3"),
-            ("PM day average", "µg m⁻³"): days.get("pm_excess_ugm3"),
+            ("PM day average", "µg m⁻³"): days.get("pm_excess_all_ugm3"),
             ("fitted N", unit): plumes.get("fit_number_cm3"),
             ("fitted σ", ""): plumes.get("fit_sigma"),
             ("fitted Dp", "nm"): plumes.get("fit_median_nm"),
+            ("Ne day average in plumes only", unit): days["n_excess_mean"],
+            ("PM day average in plumes only", "µg m⁻³"): days.get("pm_excess_ugm3"),
         }
     )
 
@@ -118,6 +124,20 @@ def mean_shares(analysis: StationAnalysis, day_types: pd.Series | None = None) -
             rows[x, "mixed or missing day"] = mixed_day_share(row, counts)
             rows[x, "all days"] = overall_share(row, counts)
     return pd.DataFrame(rows).T.rename_axis(["quantity", "period"])
+
+
+def floor_note() -> str:
+    """What the estimates come to in air with next to no ships, as notebook 71 measured it."""
+    floor = pd.read_csv(DATA / "measured" / "control_floor.csv", index_col=["record", "quantity"])
+    n, v = floor.loc["ATOMIC counter", "number"], floor.loc["ATOMIC sizer", "PM0.15"]
+    return (
+        f"The high estimate has a floor. On {n['days']:.0f} days in clean trade winds (ATOMIC "
+        f"2020, measured by NOAA PMEL), the median day gave {n['low_pct']:.1f} to "
+        f"{n['high_pct']:.1f} % of particle number with the default settings, and half the days a "
+        f"high estimate of {n['high_p25_pct']:.1f} to {n['high_p75_pct']:.1f} %. For volume it was "
+        f"{v['high_pct']:.1f} %. A high estimate of that size is no sign of ships; in more "
+        "variable air, or for a gas, the floor may be higher."
+    )
 
 
 def _spread(samples: Mapping[tuple[str, str], pd.Series | None]) -> pd.DataFrame:

@@ -17,7 +17,13 @@ def test_the_files_give_back_the_scans_the_wind_and_the_ships(tmp_path):
     assert scans.index.equals(station.scans.index)
     np.testing.assert_allclose(scans, station.scans, atol=0.5)
 
-    types, _ = classify_trajectories(read_trajectories([tmp_path / "trajectories"])[0])
+    exhaust = pd.read_parquet(tmp_path / "truth" / "exhaust.parquet").sum(axis=1) / 64
+    true = station.truth["n_ship"]
+    np.testing.assert_allclose(exhaust.reindex(true.index, fill_value=0), true, atol=1)
+
+    endpoints, _ = read_trajectories([tmp_path / "trajectories"])
+    assert set(endpoints.groupby("trajectory")["age_h"].min()) == {-48}
+    types, _ = classify_trajectories(endpoints)
     wind = station.wind.loc[types.index]
     turn = (types["bearing_deg"] - wind["from_deg"] + 180) % 360 - 180
     assert turn[wind["speed_ms"] > 2].abs().max() < 2

@@ -43,6 +43,8 @@ def test_a_day_worked_by_hand(step_s):
     assert fit.tolist() == pytest.approx([1000, 40, 1.4], 1e-3)
     mass = 1.5 * 1000 * np.pi / 6 * 0.04**3 * np.exp(4.5 * np.log(1.4) ** 2)
     assert plume["pm_excess_ugm3"] == pytest.approx(mass, 0.01)
+    over_the_day = day[["pm_excess_ugm3", "pm_excess_all_ugm3"]].tolist()
+    assert over_the_day == pytest.approx([mass / 72, 1.2 * mass / 72], 0.01)
 
 
 def test_the_ratio_finds_weak_plumes_in_clean_air():
@@ -228,7 +230,7 @@ def test_only_ship_days_enter_the_means():
     low = summary.mean_shares(result, day_types).loc["n", "low_pct"]
     assert low.tolist() == pytest.approx(np.array([1, 1 / 3, 1 / 3]) * 1e5 / 145_200)
     assert summary.plume_statistics(result)["mean"].tolist() == pytest.approx(
-        [20, 1e3, 1e3, 1e3 / 72]
+        [20, 1e3, 1e3, 1200 / 72, 1e3 / 72]
     )
     assert summary.day_statistics(result)["mean"].tolist()[:5] == [100, 1, 1, 1, 20]
 
