@@ -74,7 +74,9 @@ def literature_figure(
         axes.grid(axis="y", color="0.92")
     figure.align_xlabels()
     keys = [
-        Line2D([], [], ls="", label=study + ", gas oil" * gas_oil, **_filled(styles[study], gas_oil))
+        Line2D(
+            [], [], ls="", label=study + ", gas oil" * gas_oil, **_filled(styles[study], gas_oil)
+        )
         for study, gas_oil in sorted(set(zip(rows["study"], rows["fuel"] == "MGO", strict=True)))
     ]
     if any(line.get_label() == _CUT for axes in figure.axes for line in axes.lines):
@@ -96,7 +98,9 @@ def _draw(
     style = _filled(style, "fuel" in rows and rows["fuel"].iloc[0] == "MGO")
     axes.errorbar(x, value, [down, spread], ls=line, lw=0.8, **style)
     if floor and len(cut := np.asarray(x)[down < spread]):
-        axes.plot(cut, [floor] * len(cut), c=style["color"], ls="", marker=CARETDOWNBASE, label=_CUT)
+        axes.plot(
+            cut, [floor] * len(cut), c=style["color"], ls="", marker=CARETDOWNBASE, label=_CUT
+        )
 
 
 def _draw_own(axes: Axes, values: pd.Series, errors: pd.Series | None, floor: float | None) -> None:

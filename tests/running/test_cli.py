@@ -1,0 +1,38 @@
+"""What `plumelib analyse` says at its end."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from plumelib.running import analyse as module
+from plumelib.running.cli import cli
+
+
+@pytest.fixture
+def no_co2(tmp_path):
+    """An hour of NOx and SO2 with three plumes."""
+    time = pd.date_range("2024-05-01", periods=3600, freq="s", tz="UTC", name="time")
+    peaks = sum(np.exp(-(((np.arange(3600) - at) / 20) ** 2)) for at in (900, 1800, 2700))
+    noise = np.random.default_rng(0).normal(0, 0.1, (2, 3600))
+    record = {"nox_ppb": 5 + 80 * peaks + noise[0], "so2_ppb": 1 + 9 * peaks + noise[1]}
+    pd.DataFrame(record, index=time).to_csv(tmp_path / "station.csv")
+    return ["analyse", str(tmp_path / "station.csv"), "--out", str(tmp_path / "out"), "--no-report"]
+
+
+def test_without_co2_no_verdicts_are_counted(no_co2):
+    said = CliRunner().invoke(cli, [*no_co2, "--sulfur-limit", "0.1"]).stdout
+    assert said.startswith("3 plumes, with nox_ppb as the tracer.\nWith no CO2")
+    assert "undecided" not in said
+
+
+def test_advice_comes_last_and_whole_though_notes_are_cut(no_co2, monkeypatch):
+    real, many = module.analyse, [f"Sentence {n}." for n in range(50)]
+    monkeypatch.setattr(
+        module, "analyse", lambda *a, **k: replace(real(*a, **k), notes=["x"] * 50, advice=many)
+    )
+    said = CliRunner().invoke(cli, no_co2).output
+    assert said.splitlines()[-50:] == many
+    assert "20 more notes are in run.json" in said
