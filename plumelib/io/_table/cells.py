@@ -148,6 +148,8 @@ def _layout(lines: list[str], top: int, typed: bool) -> tuple[str, list[list[str
 
     The lines before `top` are comments, of which one of the last may be the header.
     """
+    if not typed and lines and re.fullmatch(r"[a-z]\w*(,[a-z]\w*)+", lines[0]):  # as we write them
+        return ",", [split_line(line, ",") for line in lines], 0
     filled = [line for line in lines[top:] if line.strip()]
     sample = [line for line in filled if re.search(r'^[\s"]*\d|\d:\d\d', line)]
     sample = sample if 10 * len(sample) > len(filled) else filled or lines
@@ -228,13 +230,15 @@ def _header(rows: list[list[str]], top: int, typed: bool, *, needs_data: bool) -
 
 def _is_units(row: list[str]) -> bool:
     units = [unit_named(cell) for cell in row[1:50] if cell]
-    return any(map(is_concentration, units)) or 2 * sum(map(bool, units)) > len(units)
+    count = sum(map(bool, units)) + sum(cell in ("dN", "dN/dlogDp") for cell in row[1:50])
+    return any(map(is_concentration, units)) or 2 * count > len(units)
 
 
 def _is_above_data(row: list[str], typed: bool) -> bool:
     """Whether a row below the header still belongs to it."""
     has_digits = any(cell[:1].isdigit() for cell in row)
-    return not any(row) or (_kind(row) is None and (_is_units(row) or (typed and not has_digits)))
+    is_units = _is_units(row) and (typed or not any(re.fullmatch(r"-?[\d.,]+", c) for c in row))
+    return not any(row) or (_kind(row) is None and (is_units or (typed and not has_digits)))
 
 
 def _has_row_name(names: list[str], row: list[str]) -> bool:

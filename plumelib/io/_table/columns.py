@@ -210,7 +210,7 @@ def _choose(
             fitting.append((column, ""))  # a unit is missing, and is asked for below
         else:
             meta.ignored.append(f"column {column.name!r}: {unit or 'no unit'} is not for {target}")
-    if len(fitting) > 1 and all(is_plain for *_, is_plain in rivals):
+    if len(fitting) > 1 and all(meaning(column.name).is_plain for column, _ in fitting):
         fitting = _preferred(target, fitting, meta)
     if len(fitting) > 1:
         names = " and ".join(repr(column.name) for column, _ in fitting)
@@ -353,7 +353,7 @@ def _find_size_bins(raw: Raw, settings: ReadSettings) -> None:
 
 def _no_diameters(meta: Metadata, cause: str, count: int) -> InputError:
     toml = f'{file_heading(meta.path)}\ndiameters_nm = ["{BLANK}"]  # {count} midpoints in nm'
-    return unsettled(meta.path, cause, toml, diameters_nm=tuple(range(1, count + 1)))
+    return unsettled(meta.path, cause, toml, diameters_nm=tuple(np.arange(1.0, count + 1)))
 
 
 def in_nanometres(sizes: list[float], unit: str, meta: Metadata) -> list[float]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from plumelib.errors import InputError
 from plumelib.io._table.cells import Sheet, unique_names
+from plumelib.io._table.names import meaning
 from plumelib.io._table.numbers import BLANKS
 from plumelib.io._table.title import ZONE_NAME, offset_s
 from plumelib.io._table.units import unit_named
@@ -50,8 +51,8 @@ def widen(sheet: Sheet) -> None:
 
 def take_units(sheet: Sheet) -> None:
     """Take units from columns such as ``NO2_unit``, or ``unit`` or ``status`` after the values."""
-    before = ""
-    for name in sheet.cells:
+    before = sheet.cells.columns[0]
+    for name in list(sheet.cells):
         match = re.fullmatch(_UNIT, name, re.IGNORECASE)
         if not match and not re.fullmatch(r"(?i)(status|flag)( #\d+)?", name):
             before = name
@@ -67,7 +68,11 @@ def take_units(sheet: Sheet) -> None:
                     f"{sheet.meta.path}: the unit of {owner!r} changes, from "
                     f"{' to '.join(units.values())}. Split the file there."
                 )
-            sheet.units |= dict.fromkeys([owner], units.popitem()[1]) if units else {}
+            for unit in units.values():
+                sheet.units[owner] = unit
+                if not meaning(owner).column and sheet.cells[owner].dtype.kind != "f":
+                    sheet.title += f"\nUnits: {unit}"  # it stands before the values
+                del sheet.cells[name]
 
 
 def zone_of(cells: pd.DataFrame) -> tuple[str, np.ndarray | None]:
@@ -75,6 +80,6 @@ def zone_of(cells: pd.DataFrame) -> tuple[str, np.ndarray | None]:
     name = column_named(cells, rf"(?:{ZONE_NAME}|tz)([ _]?[(\[]?\w+[)\]]?)?")
     zones = distinct(cells[name]) if name else []
     offsets = {zone: offset_s(zone, str(name)) for zone in zones}
-    if zones and not np.isnan(list(offsets.values())).any():
+    if np.isfinite(list(offsets.values())).any():
         return "", cells[name].astype("str").map(offsets).to_numpy(dtype=float)
     return f"local {zones[0] if len(zones) == 1 else ''}" if zones else "", None

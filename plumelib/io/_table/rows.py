@@ -85,9 +85,18 @@ def _end_of_data(data: bytes, start: int, delimiter: str, meta: Metadata, typed:
         lines.append(b"")
         rows[-1] = []
     numbered = 2 * sum(row[0][:1].isdigit() for row in rows if row) > sum(map(any, rows))
-    while len(rows) > 1 and (
-        sum(map(bool, rows[-1])) < 2 - (bool(rows[-1]) and rows[-1][0][:1].isdigit())
-        or (typed and numbered and re.match(r"[^\d+.-]", rows[-1][0]) and rows[-1][0] not in BLANKS)
+    while (
+        len(rows) > 1
+        and lines[-1].count(b'"') % 2 == 0
+        and (  # else a cell of several lines
+            sum(map(bool, rows[-1])) < 2 - (bool(rows[-1]) and rows[-1][0][:1].isdigit())
+            or (
+                typed
+                and numbered
+                and re.match(r"[^\d+.-]", rows[-1][0])
+                and rows[-1][0] not in BLANKS
+            )
+        )
     ):
         footer += any(rows.pop())
         end -= len(lines.pop()) + 1

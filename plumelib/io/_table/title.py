@@ -56,7 +56,7 @@ def zone(title: str) -> str:
             hours, minutes = divmod(round(abs(seconds) / 60), 60)
             offsets.append(f"UTC{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}")
         elif re.search("local|offset", line.lower()):  # as in "local time, not UTC"
-            words.append(re.sub(r"(?i)\b(utc|gmt)\b(?! ?[+-] ?\d)", "local", line))
+            words.append(re.sub(r"(?i)\b(utc|gmt)\b(?! ?[+-] ?\d)", "", line) + " (local)")
         else:
             words.append(line)
     return " ".join(words + offsets)

@@ -18,9 +18,9 @@ _M3 = r"(/s?m-?3|s?m-3|m3|/cubicmet(er|re))"
 _COUNT = r"(#|1|n|no|p|pt|counts?|part|particles?|number|numberofparticles)?"
 # The name of a unit: its spellings once simplified, the tidy unit of its kind, and the factor.
 _UNITS = {
-    "ppm": (r"ppmv?|(u|micro)mol(/mol|mol-1)|partspermillion|1e-0?6", "ppb", 1e3),
-    "ppb": (r"ppbv?|(n|nano)mol(/mol|mol-1)|partsperbillion|1e-0?9", "ppb", 1.0),
-    "ppt": (r"pptv?|(p|pico)mol(/mol|mol-1)|partspertrillion|1e-12", "ppb", 1e-3),
+    "ppm": (r"ppmv?|(u|micro)mol(/mol|mol-1)|parts/million|1e-0?6", "ppb", 1e3),
+    "ppb": (r"ppbv?|(n|nano)mol(/mol|mol-1)|parts/billion|1e-0?9", "ppb", 1.0),
+    "ppt": (r"pptv?|(p|pico)mol(/mol|mol-1)|parts/trillion|1e-12", "ppb", 1e-3),
     "mmol/mol": (r"mmol(/mol|mol-1)", "ppb", 1e6),
     "mol/mol": (r"mol(/mol|mol-1)", "ppb", 1e9),
     "mg/m3": (f"(mg|milligrams?){_M3}", "ugm3", 1e3),
@@ -58,7 +58,7 @@ def unit_named(text: str) -> str | None:
     text = unicodedata.normalize("NFKC", text).replace("Mm", "megam").lower()
     text = re.sub(r"[−–]", "-", text).replace("μ", "u").replace("º", "°")
     text = re.sub(r"[\s_]per[\s_]|^per[\s_]?", "/", text)
-    text = re.sub(r"\b(at )?stp\b|\bdry( air)?\b|[\s_^*.·,()\[\]{}]", "", text)
+    text = re.sub(r"\b(at )?stp\b|\bas no2\b|\bdry( air)?\b|[\s_^*.·,()\[\]{}]", "", text)
     match = _ANY.fullmatch(text)
     return UNIT_NAMES[int(str(match.lastgroup)[1:])] if match else None
 

@@ -28,6 +28,7 @@ _HEAD_BYTES = 65_536
 
 def instrument_of(head: str) -> str | None:
     """The instrument whose log starts with `head`, if any."""
+    head = re.split(r'(?:\n"?\d.*){20}', head, maxsplit=1)[0] + "\n"  # rows take time to search
     return next((name for name, dialect in _dialects().items() if _header(dialect, head)), None)
 
 
@@ -38,7 +39,7 @@ def parse_log(instrument: str, path: Path, settings: ReadSettings) -> Raw:
 
 def parse_text(data: bytes, meta: Metadata, settings: ReadSettings) -> Raw:
     """The columns of the table in `data`, read by its dialect if it has one."""
-    head = data[:_HEAD_BYTES].decode(errors="replace")
+    head = data[:_HEAD_BYTES].decode(errors="replace") + "\n"
     if not (instrument := instrument_of(head)):
         return from_sheet(parse_sheet(data, meta), settings)
     dialect = _dialects()[instrument]
@@ -95,7 +96,7 @@ def _sheet(dialect: _Dialect, head: str, data: bytes, meta: Metadata) -> Sheet:
     if dialect.get("unnamed"):
         rows = (row for row in head[header.end() :].split("\n") if mark not in row)
         names += [""] * (max(len(split_line(row, delimiter)) for row in rows) - len(names))
-    if "end" in dialect:
+    if "end" in dialect and dialect["end"] not in head[: header.end()]:
         data = data.partition(dialect["end"].encode())[0]
     sheet = parse_sheet(data, meta, known=(delimiter, head.count("\n", 0, header.start()), names))
     return replace(sheet, has_codes=dialect.get("codes", True))
@@ -119,7 +120,9 @@ def _name_columns(dialect: _Dialect, columns: list[Column]) -> None:
     """Give the measurements their meaning and unit, and rule out their rivals."""
     filled = [column for column in columns if not np.isnan(column.values).all()]
     for tidy, entry in dialect.get("columns", {}).items():
-        fitting = ([c for c in filled if re.fullmatch(name, c.name)] for name in entry["names"])
+        fitting = (
+            [c for c in filled if re.fullmatch(name, c.name, re.I)] for name in entry["names"]
+        )
         for column in next(filter(None, fitting), []):
             column.means = tidy
             column.unit = column.unit or split_unit(column.name)[1] or entry.get("unit", "")

@@ -27,6 +27,11 @@ from plumelib.tables import csv_text
 __all__ = ["write_csv"]
 
 _PARTS = ("year|yyyy|yr", "month|mon|mo|m", "day|dd|d", "hour|hh|hr", "minute|min", "second|sec|ss")
+_OWN_TABLES = {
+    "plumes": {"start", "peak", "end"},
+    "soundings": {"launch", "alt_m"},
+    "trajectories": {"trajectory", "age_h"},
+}
 _STEPS = {"ms": 1e-3, "s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600}
 
 
@@ -46,10 +51,10 @@ def write_csv(table: pd.DataFrame, path: Path | str, *, digits: int = 6) -> None
 
 def from_sheet(sheet: Sheet, settings: ReadSettings) -> Raw:
     """The time and the columns of numbers in any table of cells."""
-    if {"start", "peak", "end"} <= set(sheet.cells):
-        raise WrongKindError(
-            f"{sheet.meta.path}: a table of plumes, not a time series. Give the record."
-        )
+    for kind, names in _OWN_TABLES.items():
+        if names <= set(sheet.cells):
+            cause = f"a table of {kind}, not a time series."
+            raise WrongKindError(f"{sheet.meta.path}: {cause} Give the record.")
     neighbours.widen(sheet)
     neighbours.take_units(sheet)
     cells = sheet.cells
@@ -78,7 +83,7 @@ def _series(sheet: Sheet, settings: ReadSettings) -> Raw:
     meta.columns["time"] = " and ".join(time_names)
     time = _times(sheet, time_names, settings)
     site = neighbours.column_named(rest, "(site|station|location)[ _]?(name|id|code|num)?")
-    if site and len(neighbours.distinct(cells[site])) > 1 and time.dropna().has_duplicates:
+    if site and time.has_duplicates and len(neighbours.distinct(cells[site][time.notna()])) > 1:
         raise InputError(f"{meta.path}: the column {site!r} names several sites. Give one a file.")
     if time.hasnans:
         report_timeless(cells[time.isna()], time_names[0], len(cells), meta)
@@ -103,6 +108,8 @@ def _series(sheet: Sheet, settings: ReadSettings) -> Raw:
 def _times(sheet: Sheet, names: list[str], settings: ReadSettings) -> pd.DatetimeIndex:
     """The times in the columns `names`, with the zone and the start that stand elsewhere."""
     cells, path = _joined(sheet.cells[names]), sheet.meta.path
+    if isinstance(cells.dtype, pd.DatetimeTZDtype):
+        return parse_times(cells, path, settings)
     units = title.stated(sheet.title, f"^\\W*{re.escape(names[0])}[:,]units")
     own = " ".join([*(f"{name} {sheet.units.get(name, '')}".strip() for name in names), *units])
     zone, ahead_s = neighbours.zone_of(sheet.cells.drop(columns=names))
