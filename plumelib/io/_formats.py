@@ -10,6 +10,7 @@ from plumelib.io import ais
 from plumelib.io._table.columns import Raw, tidy_columns
 from plumelib.io._table.text import WrongKindError, read_bytes, read_head
 from plumelib.io._table.tidy import tidy
+from plumelib.io.config import asking_once
 from plumelib.io.metadata import Metadata
 from plumelib.io.models import flexpart, hysplit, latlon, sounding, wrf
 from plumelib.io.series import _ames, _gps, aim, dmps, icartt
@@ -74,6 +75,12 @@ def read(
     kind = identify(path)
     if kind in OTHER_KINDS:
         raise WrongKindError(f"{path}: {kind} data, not a time series. {OTHER_KINDS[kind]}")
+    return asking_once(lambda own: _read(kind, path, own, inspecting), settings)
+
+
+def _read(
+    kind: str, path: Path, settings: ReadSettings, inspecting: bool
+) -> tuple[pd.DataFrame, Metadata]:
     given = settings
     if kind in ("AIM", "TSI CPC"):
         settings = tsi_date_order(read_head(path), settings)

@@ -10,7 +10,7 @@ import pandas as pd
 from plumelib.errors import InputError
 from plumelib.io._formats import read
 from plumelib.io._table.text import WrongKindError
-from plumelib.io.config import file_heading, quoted, unsettled
+from plumelib.io.config import BLANK, file_heading, quoted, unsettled
 from plumelib.io.metadata import Metadata
 from plumelib.settings import ReadSettings
 from plumelib.species import diameter_columns, species_columns
@@ -176,7 +176,8 @@ def _two_instruments(name: str | float, meta: Metadata, other: Metadata) -> Inpu
             f"{meta.path} and {other.path} hold different scans of one time. Give one."
         )
     own = _own_name(name, meta)
-    line = f'{quoted(own)} = "ignore"  # or a name of its own, such as "{name.replace("_", "b_")}"'
+    second = name.replace("_", "b_")
+    line = f'{quoted(own)} = "{BLANK}"  # "ignore", or a name of its own such as "{second}"'
     cause = f"it gives {name} for the same time as {other.path}, with other values."
     return unsettled(meta.path, cause, f"{file_heading(meta.path, 'columns')}\n{line}")
 

@@ -43,7 +43,7 @@ def test_instruments_at_different_rates_are_not_resampled(record, saved, tmp_pat
 def test_two_instruments_for_one_species_are_asked_about(record, saved, settled):
     other = (record.co2_ppm + 2).rename("CO2 (ppm)")
     files = [saved(record.to_csv(), "a"), saved(other.to_csv(), "b")]
-    same(settled(read_record, files, "gives co2_ppm for the same time")[0], record)
+    same(settled(read_record, files, "gives co2_ppm for the same time", "ignore")[0], record)
 
 
 def test_a_second_position_is_not_mixed_into_the_first(record, saved):

@@ -187,8 +187,8 @@ def _numbered(column: pd.Series, number: Callable[[str], float]) -> np.ndarray:
 
 
 def _imo(text: str) -> float:
-    match = re.fullmatch(r"\s*(?:IMO ?)?([1-9][0-9]{6})(?:[.,]0*)?\s*", text)
-    return float(match[1]) if match else np.nan
+    digits = nine_digits(text.strip().removeprefix("IMO")) or ""
+    return float(digits) if re.match("00[1-9]", digits) else np.nan
 
 
 def _status(text: str) -> float:

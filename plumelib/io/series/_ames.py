@@ -18,7 +18,7 @@ from plumelib.io._table.numbers import parse_numbers, undeclared_codes
 from plumelib.io._table.rows import lines_text, parse_rows
 from plumelib.io._table.text import read_utf8
 from plumelib.io._table.times import DAY_OF_YEAR, parse_times, times_since
-from plumelib.io.config import file_heading, unsettled
+from plumelib.io.config import BLANK, file_heading, unsettled
 from plumelib.io.metadata import Metadata
 from plumelib.io.series._described import described, to_own_mass
 from plumelib.settings import ReadSettings
@@ -41,6 +41,11 @@ class Header:
     lines: int  # in the file before the data
     data: bytes
     delimiter: str
+
+    def about_sizes(self) -> str:
+        """The lines that may say what size bins hold."""
+        lines = (*self.variables, *self.comments)
+        return "\n".join(s for s in lines if re.search(r"(?i)\bdN|size|\bbins?\b|diameter", s))
 
 
 def is_ames(head: str) -> bool:
@@ -195,11 +200,14 @@ def header_times(
         rf"since(?!.*({midnight})).*\d|(since|from|after) (take.?off|launch)", said
     )
     if not step or is_late or is_day_number or has_other_origin:
-        unit = "igor" if first > 2.4e9 else "epoch" if first > 3e8 else ""
-        unit = f"days since {header.date.year - 1}-12-31" if is_day_number else unit
-        unit = unit or f"{step or 'seconds'} since {header.date}"
-        toml = f'{file_heading(path)}\ntime_unit = "{unit}"  # give the true one'
-        raise unsettled(path, f"it is not clear what {header.time!r} counts.", toml)
+        unit = "igor" if first > 2.4e9 else "epoch" if first > 3e8 else BLANK
+        day_zero = np.datetime64(header.date) - int(first if 0 <= first < 400 else 0)
+        if is_day_number and str(day_zero).endswith(("-12-31", "-01-01")):  # as the date bears out
+            unit = f"days since {day_zero}"
+        example = f'  # such as "seconds since {header.date} 09:30"' * (unit == BLANK)
+        toml = f'{file_heading(path)}\ntime_unit = "{unit}"{example}'
+        cause = f"it is not clear what {header.time!r} counts."
+        raise unsettled(path, cause, toml, time_unit=f"seconds since {header.date}")
     if step == "seconds":  # a clock that starts again at midnight
         known = np.isfinite(values)
         fall = np.diff(values[known], prepend=values[known][:1])
@@ -225,7 +233,8 @@ def parse_ames(header: Header, path: Path, settings: ReadSettings) -> Raw:
         _apply_ebas(columns, fields, common)
     else:
         _apply_error_flags(columns, header.comments)
-    return Raw(time=time, columns=columns, meta=meta, is_archive=True)
+    title = "" if is_ebas else header.about_sizes()  # EBAS's size bins are dN/dlogDp
+    return Raw(time=time, columns=columns, meta=meta, is_archive=True, title=title)
 
 
 def _fields(line: str) -> list[str]:

@@ -57,13 +57,15 @@ def open_netcdf(path: Path | str) -> Iterator["xr.Dataset"]:
     """
     with _ONE_AT_A_TIME:
         try:
-            with _opened(path) as dataset:
-                texts = [n for n, v in dataset.items() if v.ndim > 1 and v.dtype.kind not in "fiub"]
-                yield dataset.drop_vars(texts) if texts else dataset
+            with _opened(path) as stored:
+                yield _decoded(stored)
         except InputError:
             raise
         except (OSError, RuntimeError) as error:
             gc.collect()  # closes a half-opened file now, rather than at any time in any thread
+            if re.search("filter|not turned on", str(error), re.IGNORECASE):
+                cause = f"netCDF4 lacks a feature that it uses ({error})"
+                raise InputError(f"{path}: {cause}. Save it with no compression.") from None
             raise InputError(f"{path}: a damaged netCDF file ({error}). {_AGAIN}") from None
         except (AttributeError, LookupError, TypeError, ValueError) as error:
             gc.collect()
@@ -87,11 +89,21 @@ def _opened(path: Path | str) -> "xr.Dataset":
                 netcdf_file(file, mmap=not data).close()
         except Exception as error:  # it raises many kinds
             raise OSError(error) from None
+    return xr.open_dataset(data or path, engine="netcdf4", decode_cf=False)
+
+
+def _decoded(stored: "xr.Dataset") -> "xr.Dataset":
+    import xarray as xr
+
+    for own in (v.attrs for v in stored.variables.values() if v.dtype.kind in "fiu"):
+        for key in ("missing_value", "scale_factor", "add_offset"):
+            if isinstance(own.get(key), str) and (numbers := _numbers(own.pop(key))).size:
+                own[key] = numbers[0]
     # Only the warning of two fill values, which are both applied: all threads share the filters.
     with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-        return xr.open_dataset(
-            data or path, engine="netcdf4", decode_times=False, decode_timedelta=False
-        )
+        dataset = xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+    texts = [n for n, v in dataset.items() if v.ndim > 1 and v.dtype.kind not in "fiub"]
+    return dataset.drop_vars(texts) if texts else dataset
 
 
 def parse_netcdf(path: Path, settings: ReadSettings) -> Raw:
@@ -121,7 +133,9 @@ def _clock(dataset: "xr.Dataset", path: Path, settings: ReadSettings) -> "xr.Dat
     names = [n for n in (*settings.time_columns, "time", "Time", *dated) if n in lines]
     if not names:
         raise WrongKindError(f"{path}: no variable holds times. Give a time series.")
-    if not re.search("standard|gregorian", str(lines[names[0]].attrs.get("calendar", "standard"))):
+    if not re.search(
+        "(?i)^$|standard|gregorian|utc", str(lines[names[0]].attrs.get("calendar", ""))
+    ):
         raise InputError(f"{path}: its calendar is a model's. Convert it to the standard one.")
     return dataset[names[0]]
 
@@ -209,8 +223,9 @@ def _screened(dataset: "xr.Dataset", variable: "xr.DataArray", meta: Metadata) -
             continue
         # EBAS gives each value several flags, along one more dimension.
         flag = dataset[name].broadcast_like(variable).transpose(*variable.dims, ...)
-        codes = np.nan_to_num(flag.values, nan=0).astype("int64").reshape(*values.shape, -1)
-        is_set = flag.notnull().values.reshape(codes.shape)
+        flags = flag.values.reshape(*values.shape, -1)
+        is_set = abs(flags) < 2.0**63
+        codes = np.where(is_set, flags, 0).astype("int64")
         bad |= (is_set & _flagged(codes, _BAD, dataset[name].attrs, dataset.attrs)).any(axis=-1)
         doubtful = _flagged(codes, _DOUBT, dataset[name].attrs, dataset.attrs)
         if name.startswith("qc_") and "flag_values" not in flag.attrs:
@@ -238,7 +253,8 @@ def _is_invalid(variable: "xr.DataArray") -> np.ndarray:
     has_default = "_FillValue" not in how and kind.itemsize > 1
     bad = (stored == default_fillvals[kind.str[1:]]) & has_default
     for key, place, beyond in (("valid_min", 0, np.less), ("valid_max", -1, np.greater)):
-        limits = _numbers(variable.attrs.get("valid_range", variable.attrs.get(key, "")))
+        limits = _numbers(variable.attrs.get("valid_range", ""))
+        limits = limits if limits.size == 2 else _numbers(variable.attrs.get(key, ""))
         if limits.size:
             is_unpacked = limits.dtype.kind == "f" and kind.kind != "f"
             bad |= beyond(values if is_unpacked else stored, limits[place].item())

@@ -52,7 +52,7 @@ def parse_icartt(header: Header, path: Path, settings: ReadSettings) -> Raw:
     meta.columns["time"] = name
     step = re.match(r"hour|day|min", unit.lower())
     time = header_times(values, header, step[0] if step else "seconds", path, settings)
-    return Raw(time=time, columns=columns, meta=meta, is_archive=True)
+    return Raw(time=time, columns=columns, meta=meta, is_archive=True, title=header.about_sizes())
 
 
 def write_icartt(

@@ -157,7 +157,7 @@ def test_message_27_counts_only_where_there_is_nothing_better(tmp_path):
 
 
 def test_service_codes_imo_numbers_and_statuses(tmp_path):
-    rows = ["1004,IMO9000001,0", "1024,IMO0000000,moored", "1012,Unknown,15", "1025,9000002,5.0"]
+    rows = ["1004,IMO9000001,0", "1024,IMO0000000,moored", "1012,Unknown,15", "1025,9 000 002,5.0"]
     text = "".join(f"10000000{i},2017-02-01T20:05:00,42,-71,{r}\n" for i, r in enumerate(rows))
     reports, _ = read(tmp_path, f"MMSI,BaseDateTime,LAT,LON,VesselType,IMO,Status\n{text}")
     assert list(reports["type"]) == ["Cargo", "Tanker", "Passenger", "Tug"]

@@ -190,7 +190,8 @@ def test_a_line_before_the_header_wrapped_records_and_an_origin(saved):
 
 def test_an_unclear_time_is_asked_about(saved, settled):
     path = saved(ames(["Ozone (ppb)"], ["60 31"], time="Clock"))
-    assert clock(settled(read, path, "not clear what 'Clock' counts")[0]) == ["15 00:01:00"]
+    table, _ = settled(read, path, "not clear what 'Clock' counts", "seconds since 2023-05-15")
+    assert clock(table) == ["15 00:01:00"]
 
 
 def test_ebas_statistics_and_flags(saved):
@@ -257,7 +258,7 @@ def test_limit_flags_however_they_are_declared(note, flag, saved):
 
 @pytest.mark.parametrize(
     ("time", "value"),
-    [("Time, s", 1684152000), ("Time, s", 3766996800), ("DOY, days", 135.5), ("Day, days", 135.5)],
+    [("Time, s", 1684152000), ("Time, s", 3766996800), ("DOY, days", 134.5), ("Day, days", 135.5)],
 )
 def test_a_time_that_does_not_start_on_the_files_date_is_asked_for(time, value, saved, settled):
     table, _ = settled(read, saved(icartt([f"{value}, 410, 1"], time=time)), "not clear what")
@@ -320,7 +321,7 @@ def test_a_wrapped_record_that_lost_a_line_shifts_no_column(saved):
     [("Local time (seconds)", "local time"), ("Seconds since take-off", "not clear what")],
 )
 def test_a_time_that_is_not_utc_of_the_day_is_asked_for(time, cause, saved, settled):
-    answers = ["+01:00"] if "Local" in time else []
+    answers = ["+01:00"] if "Local" in time else ["seconds since 2023-05-15"]
     table, _ = settled(read, saved(plain(["7200 410 1"], time)), cause, *answers)
     assert clock(table) == ["15 01:00:00" if "Local" in time else "15 02:00:00"]
 

@@ -107,6 +107,7 @@ def test_times_are_utc_whatever_the_timezone(stored):
         (np.int16([4200, -32767, 4220]), {"scale_factor": np.float32(0.1)}),
         (np.int32([420, -2147483647, 422]), {}),
         (np.float32([420, 1, 422]), {"valid_min": "300", "valid_max": ""}),
+        (np.float32([840, 1, 844]), {"missing_value": "1", "scale_factor": ".5", "add_offset": ""}),
     ],
 )
 def test_ranges_and_default_fills(values, attributes, stored):
