@@ -44,20 +44,23 @@ def vessel_classes(
     return pd.DataFrame(rows, columns=["vessel_class", "quantity", "fuel_mt", "group"])
 
 
-def inventory_terms(classes: pd.DataFrame, averages: pd.DataFrame) -> pd.DataFrame:
+def inventory_terms(
+    classes: pd.DataFrame, averages: pd.DataFrame, *, allow_missing: bool = False
+) -> pd.DataFrame:
     """Give each class of vessels its emission factor, and so its emission.
 
     `classes` is from `vessel_classes`. `averages` has the ``mean``, ``sd`` [g/kg] and count ``n``
     of each ``group`` and ``quantity``. The result adds those, and ``emission_gg`` = fuel × mean
-    [Gg a year].
+    [Gg a year]. A term without a positive mean is an error, or with `allow_missing` is NaN.
     """
     known = averages[[*_SAMPLE, "mean", "sd", "n"]]
     if known.duplicated(_SAMPLE).any():
         group, quantity = known[known.duplicated(_SAMPLE)].iloc[0][_SAMPLE]
         raise InputError(f"{quantity} of group {group!r} is given twice. Keep one row.")
     terms = classes.merge(known, on=_SAMPLE, how="left")
+    terms["mean"] = terms["mean"].where(terms["mean"] > 0).astype(float)
     for term in terms.itertuples():
-        if not term.mean > 0:
+        if not (term.mean > 0 or allow_missing):
             raise InputError(
                 f"{term.vessel_class}: group {term.group!r} has no positive mean of "
                 f"{term.quantity}. Add it, or let another group stand for this class."

@@ -96,3 +96,8 @@ def test_classes_are_scaled_and_given_their_groups():
     classes = vessel_classes({"x": 1, "y": 3}, {"x": ["a", "b"]}, ["q", "r"], total_fuel_mt=8)
     assert classes["fuel_mt"].tolist() == [2, 2, 6, 6]
     assert classes["group"].tolist() == ["a", "b", "y", "y"]
+
+
+def test_a_missing_factor_may_be_left_empty():
+    terms = inventory_terms(*small(groups=("a", "unsampled")), allow_missing=True)
+    assert list(terms["emission_gg"]) == pytest.approx([20, np.nan], nan_ok=True)

@@ -32,6 +32,37 @@ def black_carbon(
     return absorption * wavelength_nm / MASS_ABSORPTION_NM / mass_absorption_m2g
 
 
+def psap_absorption(
+    reading: Any,
+    wavelength_nm: float,
+    *,
+    scattering: Any = 0.0,
+    extinction: Any = None,
+    transmission: Any = None,
+    spot_ratio: float = 1.0,
+    flow_ratio: float = 1.0,
+) -> Any:
+    """Absorption, in the unit of `reading`, from a particle soot absorption photometer (PSAP).
+
+    absorption = 0.694 × `spot_ratio` / `flow_ratio` × reading − s × scattering (Sect. 2.2.2.3).
+    The ratios are the true spot area and flow over those that the instrument assumes. 0.694 is the
+    calibration of Bond et al. (1999) as amended by Ogren (2010), and s is that of Virkkula (2010).
+    Scattering may be given as `extinction`, less the absorption sought. The instrument allows for
+    the filter's loading itself: give the `transmission` (0 to 1) only for a reading that does not.
+    """
+    if not (spot_ratio > 0 and flow_ratio > 0):
+        raise InputError("the PSAP's spot_ratio and flow_ratio must be above 0, and are near 1.")
+    if transmission is not None:
+        if np.any((transmission <= 0) | (transmission > 1.05)):
+            raise InputError("the PSAP's transmission is a fraction, 1 for a clean filter.")
+        reading = reading / (1.0796 * transmission + 0.71)
+    apparent = 0.97 * 0.873 / 1.22 * spot_ratio / flow_ratio * reading
+    s = np.interp(wavelength_nm, [467, 530, 660], [0.015, 0.017, 0.022])
+    if extinction is None:
+        return apparent - s * scattering
+    return (apparent - s * extinction) / (1 - s)
+
+
 def angstrom_exponent(first: Any, second: Any, first_nm: float, second_nm: float) -> Any:
     """Å = −ln(first / second) / ln(λ₁ / λ₂) (Eq. 4); NaN unless both values are positive."""
     return (_log(second) - _log(first)) / np.log(first_nm / second_nm)

@@ -14,7 +14,8 @@ import numpy as np
 import pandas as pd
 
 from plumelib.aerosol import optics
-from plumelib.plumes.emission import fuel_sulfur
+from plumelib.constants import ROOM_TEMPERATURE_K, STANDARD_PRESSURE_HPA
+from plumelib.plumes.emission import air_per_fuel, emission_factor, fuel_sulfur
 
 _OPTICAL = re.compile(r"ef_((abs|ext|sca)([1-9]\d{2,3})(?:rh(\d\d?))?)")
 _DRY_UP_TO_PCT = 40  # below this humidity most particles hold little water
@@ -28,13 +29,24 @@ def particle_properties(
     *,
     mass_absorption_m2g: float = optics.MASS_ABSORPTION_M2G,
     dry_rh_pct: float = 25.0,
+    temperature_k: float = ROOM_TEMPERATURE_K,
+    pressure_hpa: float = STANDARD_PRESSURE_HPA,
 ) -> pd.DataFrame:
     """The further columns that the channels of a plume `table` allow, each with its ``_sd``.
 
-    docs/methods/particles.md lists them. `dry_rh_pct` is the humidity of an optical channel whose
+    From optical emission factors [m²/kg] come black carbon = absorption / `mass_absorption_m2g`
+    [g/kg], the albedo ω = 1 − absorption / extinction, Å = −ln(EF₁ / EF₂) / ln(λ₁ / λ₂), and γ in
+    extinction ∝ (100 − RH)^−γ (Lack et al. 2009, Eqs. 4 to 6, doi:10.1029/2008JD011300).
+    docs/methods/particles.md lists all. `dry_rh_pct` is the humidity of an optical channel whose
     name gives none. The ``_sd`` are random errors, propagated to first order as if independent.
     The error of CO2 cancels in a ratio, so they err on the large side. ``_budget_sd`` adds the
-    systematic terms of `uncertainty_budget`.
+    systematic terms of `uncertainty_budget`. A plume without CO2 gets its quotients from the
+    excesses that were detected, with sulfate's at `temperature_k` and `pressure_hpa`.
+
+    >>> plume = {"ef_abs532": 3.1, "ef_abs532_sd": 0.2, "ef_ext532": 7.75, "ef_ext532_sd": 0.3}
+    >>> particle_properties(pd.DataFrame([plume]))[["ef_bc", "ssa532", "ssa532_sd"]].round(2)
+       ef_bc  ssa532  ssa532_sd
+    0    0.4     0.6       0.03
     """
     channels = [
         (m[2], int(m[3]), float(m[4] or dry_rh_pct), m[1])
@@ -45,12 +57,14 @@ def particle_properties(
     for kind, nm, rh, name in sorted(channels):
         if rh <= max(_DRY_UP_TO_PCT, dry_rh_pct):
             dry[kind].setdefault(nm, name)
+    air = air_per_fuel(temperature_k=temperature_k, pressure_hpa=pressure_hpa)
+    amounts = table.assign(**dict(_excesses(table, emission_factor(1.0, "so2_ppb") / air)))
     results = [
         *_black_carbon(table, dry["abs"], mass_absorption_m2g),
-        *_angstrom_exponents(table, dry),
-        *_albedos(table, dry),
-        *_humidity_exponents(table, channels),
-        *_shares(table),
+        *_angstrom_exponents(amounts, dry),
+        *_albedos(amounts, dry),
+        *_humidity_exponents(amounts, channels),
+        *_shares(amounts),
     ]
     columns: dict[str, np.ndarray] = {}
     for name, value, sd in results:
@@ -71,6 +85,17 @@ def uncertainty_budget(ratio_pct: Any = 10.0, *, from_absorption: bool = False) 
     for the mass absorption coefficient. The paper's typical ratio gives its 13 % and 20 %.
     """
     return np.sqrt(ratio_pct**2 + 8**2 + 1**2 + 2**2 + (15.5 if from_absorption else 0) ** 2)
+
+
+def _excesses(table: pd.DataFrame, so2_ugm3_per_ppb: float) -> Iterator[tuple[str, pd.Series]]:
+    """Stand-ins for emission factors where there is no CO2. Only their quotients mean anything."""
+    no_co2 = table.reindex(columns=["co2_excess"])["co2_excess"].isna()
+    for name in (str(c).removesuffix("_detection_limit") for c in table):
+        if f"ef_{name}" in table and f"{name}_detection_limit" in table:
+            used = no_co2 & (table[f"{name}_excess"] > table[f"{name}_detection_limit"])
+            for sd in ("", "_sd"):
+                excess = table[f"{name}_excess{sd}"] * (so2_ugm3_per_ppb if name == "so2" else 1)
+                yield f"ef_{name}{sd}", table[f"ef_{name}{sd}"].fillna(excess.where(used))
 
 
 def _black_carbon(table: pd.DataFrame, absorption: dict[int, str], mac: float) -> _Results:

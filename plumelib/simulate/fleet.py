@@ -70,14 +70,17 @@ _INSTRUMENTS: dict[str, tuple[int, float, tuple, dict]] = {
 }
 
 
-def write_fleet(folder: Path, *, seed: int = 0, plumes: int = 211) -> None:
+def write_fleet(
+    folder: Path, *, seed: int = 0, plumes: int = 211, conversion_pct_h: float = 25.0
+) -> None:
     """Write a file for each instrument, ``encounters.csv``, and ``truth/plumes.csv``.
 
     There are `plumes` ships, each met once, after the tanker's seven passes. Concentrations refer
-    to 0 °C and 1013.25 hPa.
+    to 0 °C and 1013.25 hPa. Sulfur turns to sulfate at `conversion_pct_h` [% an hour], by default
+    the middle of the paper's range.
     """
     rng = np.random.default_rng(seed)
-    truth = _ships(rng, plumes)
+    truth = _ships(rng, plumes, conversion_pct_h)
     days = [_day(rng, day, ships) for day, ships in truth.groupby("day")]
     record, log = (pd.concat(parts) for parts in zip(*days, strict=True))
     files = {name: list(columns) for name, (*_, columns) in _INSTRUMENTS.items()}
@@ -94,7 +97,7 @@ def write_fleet(folder: Path, *, seed: int = 0, plumes: int = 211) -> None:
     truth.to_csv(folder / "truth" / "plumes.csv", index=False)
 
 
-def _ships(rng: np.random.Generator, count: int) -> pd.DataFrame:
+def _ships(rng: np.random.Generator, count: int, conversion_pct_h: float) -> pd.DataFrame:
     """A row a plume: the vessel, the plume's age, and its true properties at that age."""
     types = read_published("lack2009", "table03").query("quantity == 'ef_bc' and group != engine")
     lines = read_published("lack2009", "regressions").set_index("y")
@@ -121,7 +124,7 @@ def _ships(rng: np.random.Generator, count: int) -> pd.DataFrame:
     gamma = line("gamma532") * scatter(0.25) * (1 + 0.12 * ageing)
     size_exponent = line("angstrom_ext355_1064") + 0.25 * normal() - 0.15 * ageing
     colour_exponent = 1 + 0.12 * normal()
-    as_sulfate = (2 * scatter(0.45) + 25 * minutes / 60) / 100
+    as_sulfate = (2 * scatter(0.45) + conversion_pct_h * minutes / 60) / 100
     cn13 = np.where(kind["engine"] == "SSD", 0.8e16, 0.6e16) * scatter(0.6)
     nucleation = 3.5 * scatter(0.6)
     cn = cn13 * (1 + nucleation * np.exp(-minutes / 1.7))

@@ -64,3 +64,24 @@ def test_gamma_needs_two_humidities():
     assert sd[0] == pytest.approx(np.hypot(0.1, 0.02) / np.log(5))
     with pytest.raises(InputError, match="below 100"):
         optics.humidity_exponent([1, 2], [25, 100])
+
+
+@pytest.mark.parametrize("transmission", [1.0, 0.7, 0.5])
+def test_the_psap_follows_the_combined_form_of_bond_and_ogren(transmission):
+    found = optics.psap_absorption(10.0, 530, transmission=transmission)
+    assert found == pytest.approx(10 / (1.5557 * transmission + 1.0227), rel=3e-4)
+
+
+def test_the_psap_takes_scattering_or_extinction():
+    given = {"spot_ratio": 1.1, "flow_ratio": 0.9}
+    found = optics.psap_absorption(20.0, 660, scattering=100.0, **given)
+    assert found == pytest.approx(20 * 0.6941 * 1.1 / 0.9 - 2.2, rel=1e-3)
+    assert optics.psap_absorption(20.0, 660, extinction=100 + found, **given) == pytest.approx(
+        found
+    )
+
+
+@pytest.mark.parametrize("wrong", [{"transmission": np.array([1, 70])}, {"flow_ratio": 0}])
+def test_the_psap_refuses_what_cannot_be(wrong):
+    with pytest.raises(InputError, match="PSAP"):
+        optics.psap_absorption(1.0, 530, **wrong)

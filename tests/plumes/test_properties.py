@@ -106,3 +106,28 @@ def test_errors_match_the_scatter_of_noisy_inputs():
     assert len(values) == 8
     for column in values:
         assert result[f"{column}_sd"].mean() == pytest.approx(result[column].std(), rel=0.05)
+
+
+def excesses(**amounts):
+    """Two plumes without CO2. In the second, nothing is above its detection limit."""
+    table = plumes(2, **dict.fromkeys(amounts, np.nan))
+    for name, value in amounts.items():
+        table[f"{name}_excess"], table[f"{name}_excess_sd"] = value, 0.03 * value
+        table[f"{name}_detection_limit"] = [0.1 * value, 2 * value]
+    return table
+
+
+def test_without_co2_the_quotients_come_from_the_excesses():
+    table = excesses(ccn=200, cn=1000, abs532=4, ext532=10, ext1064=2.5, so2=9, so4=96.06 / 22.414)
+    detected, unseen = (r for _, r in particle_properties(table, temperature_k=273.15).iterrows())
+    wanted = {"ccn_of_cn_pct": 20, "ssa532": 0.6, "angstrom_ext532_1064": 2}
+    wanted["sulfur_as_sulfate_pct"] = 10  # the sulfate is 1 ppb at 0 °C
+    assert dict(detected[list(wanted)]) == pytest.approx(wanted, rel=1e-3)
+    assert detected["ccn_of_cn_pct_sd"] == pytest.approx(20 * 0.03 * 2**0.5)
+    assert detected.filter(like="ef_").isna().all()
+    assert unseen.isna().all()
+
+
+def test_with_co2_a_rejected_factor_is_not_replaced_by_its_excess():
+    table = excesses(ccn=200, cn=1000).assign(co2_excess=5.0)
+    assert particle_properties(table).isna().all(axis=None)
