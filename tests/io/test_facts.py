@@ -71,6 +71,21 @@ def test_zones_and_starts(header, time, saved):
     assert (table.index[0], len(table)) == (START, 8)
 
 
+@pytest.mark.parametrize(
+    ("header", "time", "cause", "answer"),
+    [
+        ("Time zone: W. Europe\ntime", "2023-05-15 11:30:0{i}", "local time", "+02:00"),
+        ("Times are local, not UTC\ntime", "2023-05-15 11:30:0{i}", "local time", "+02:00"),
+        ("Calibration start: 2023-01-20\ntime", "09:30:0{i}", "no date", "2023-05-15"),
+        ("Start: 2023-05-01\nFile start: 2023-05-15\ntime", "09:30:0{i}", "no date", "2023-05-15"),
+        ("Elapsed time", "00:00:0{i}", "what they count", "seconds since 2023-05-15 09:30"),
+    ],
+)
+def test_what_the_title_leaves_in_doubt_is_a_blank(header, time, cause, answer, saved, settled):
+    path = saved(lines(f"{header},co2_ppm", f"{time},410"))
+    assert settled(read, path, cause, answer)[0].index[0] == START
+
+
 def test_a_row_for_each_species_and_for_each_site(saved):
     rows = [f"2023-05-15 0{h}:00,{name},{h}0,ppb" for name in ("NO2", "SO2") for h in (1, 2)]
     table, _ = read(saved("\n".join(["time,parameter,value,unit", *rows, ""])))

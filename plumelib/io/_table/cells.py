@@ -39,6 +39,7 @@ class Sheet:
     meta: Metadata
     units: dict[str, str] = field(default_factory=dict)
     delimiter: str = ""
+    is_known: bool = False  # by a dialect, so that it is a record whatever its names
     has_codes: bool = True  # whether a value such as −999 may stand for a missing one
     title: str = ""  # the lines above the data, but for the column names
 

@@ -149,7 +149,8 @@ def _from_numbers(
         step, zero, _ = _COUNTS[count]
         times = _times(_seconds(values - zero, step))
         return times.tz_localize("UTC") if count.startswith("epoch") else times
-    if settings.date and 0 <= middle < 3 * _DAY and not re.search("day|doy|hour|hr", name.lower()):
+    is_of_day = not re.search(r"day|doy|hour|hr|\bmin|elapsed", name.lower())
+    if settings.date and 0 <= middle < 3 * _DAY and is_of_day:
         return _times((settings.date - dt.date(1970, 1, 1)).days * _DAY + _seconds(values, 1))
     raise unsettled(
         path,

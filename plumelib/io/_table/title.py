@@ -38,12 +38,16 @@ def numbers(title: str, key: str) -> list[float]:
 
 def start(title: str) -> tuple[str, str]:
     """The date and the time of day at which the record starts, each as written or ``""``."""
-    keys = (r".*(?<![a-z])(start|begin)", r"\W*(date|time)\s*[,;:=\t]|\W*[\d-]{10} at \d")
-    lines = title.lower().split("\n")
-    text = "\n".join(line for key in keys for line in lines if re.match(key, line))
-    date = re.search(rf"\b{DATE}", re.sub(r"\d\d?:[\d:.]+", "", text))
-    clock = re.search(CLOCK, text)
-    return date[0] if date else "", clock[0].strip() if clock else ""
+    lines = [line for line in title.lower().split("\n") if "calib" not in line]
+    date = clock = ""
+    for key in (r".*(?<![a-z])(start|begin)", r"\W*(date|time)\s*[,;:=\t]|\W*[\d-]{10} at \d"):
+        text = "\n".join(line for line in lines if re.match(key, line))
+        dates = {m[0] for m in re.finditer(rf"\b{DATE}", re.sub(r"\d\d?:[\d:.]+", "", text))}
+        clocks = {m[0].strip() for m in re.finditer(CLOCK, text)}
+        if len(dates) > 1 or len(clocks) > 1:  # several starts settle nothing
+            break
+        date, clock = date or "".join(dates), clock or "".join(clocks)
+    return date, clock
 
 
 def zone(title: str) -> str:
@@ -57,8 +61,8 @@ def zone(title: str) -> str:
             offsets.append(f"UTC{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}")
         elif re.search("local|offset", line.lower()):  # as in "local time, not UTC"
             words.append(re.sub(r"(?i)\b(utc|gmt)\b(?! ?[+-] ?\d)", "", line) + " (local)")
-        else:
-            words.append(line)
+        else:  # a zone that is named, but not as UTC, must not pass for it
+            words.append(f"{line} (local)" if value and value != "Z" else line)
     return " ".join(words + offsets)
 
 

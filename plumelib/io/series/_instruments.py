@@ -99,7 +99,7 @@ def _sheet(dialect: _Dialect, head: str, data: bytes, meta: Metadata) -> Sheet:
     if "end" in dialect and dialect["end"] not in head[: header.end()]:
         data = data.partition(dialect["end"].encode())[0]
     sheet = parse_sheet(data, meta, known=(delimiter, head.count("\n", 0, header.start()), names))
-    return replace(sheet, has_codes=dialect.get("codes", True))
+    return replace(sheet, is_known=True, has_codes=dialect.get("codes", True))
 
 
 def _samples(sheet: Sheet) -> list[Sheet]:

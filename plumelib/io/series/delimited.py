@@ -61,7 +61,8 @@ def from_sheet(sheet: Sheet, settings: ReadSettings) -> Raw:
     try:
         return _series(sheet, settings)
     except InputError as error:
-        if names_a_quantity(cells) or settings.diameters_nm or settings.columns.keys() & set(cells):
+        is_mapped = settings.diameters_nm or settings.columns.keys() & set(cells)
+        if sheet.is_known or is_mapped or names_a_quantity(cells):
             raise
         raise WrongKindError(error) from None  # nothing in it would be used
 
@@ -113,31 +114,18 @@ def _times(sheet: Sheet, names: list[str], settings: ReadSettings) -> pd.Datetim
     units = title.stated(sheet.title, f"^\\W*{re.escape(names[0])}[:,]units")
     own = " ".join([*(f"{name} {sheet.units.get(name, '')}".strip() for name in names), *units])
     zone, ahead_s = neighbours.zone_of(sheet.cells.drop(columns=names))
-    name = (
-        own
-        if settings.timezone or ahead_s is not None
-        else f"{own} {title.zone(sheet.title)} {zone}"
-    )
+    is_settled = settings.timezone or ahead_s is not None
+    name = own if is_settled else f"{own} {title.zone(sheet.title)} {zone}"
     kind = _time_kind(names[0], cells.iloc[:: len(cells) // 40 + 1]) if len(names) == 1 else None
     date, clock = title.start(sheet.title)
     date = str(settings.date or date)
-    steps = [s for word, s in _STEPS.items() if re.search(rf"(?i)(?<![a-z])({word})(?![a-z])", own)]
-    if kind == "elapsed" and cells.astype("str").str.contains(":").any():
-        cells, steps = pd.to_timedelta(cells, errors="coerce").dt.total_seconds(), [1]
-    if (
-        kind in ("elapsed", "count")
-        and date
-        and clock
-        and len(steps) == 1
-        and not settings.time_unit
-    ):
-        counts = parse_numbers(cells)
-        is_from_zero = len(counts) > 1 and counts[0] <= 2 * (counts[1] - counts[0])
-        if "since" not in own and (kind == "elapsed" or is_from_zero):
-            start = parse_times(pd.Series([f"{date} {clock}"]), path, settings, name=name)[0]
-            sheet.meta.columns["time"] += f", counted from the title's {date} {clock}"
-            seconds = np.where(np.abs(counts * steps[0]) < 1e9, counts * steps[0], np.nan)
-            return (start + pd.to_timedelta(seconds, "s").round("ms")).as_unit("us")
+    is_open = date and clock and not settings.time_unit and "since" not in own
+    if is_open and kind in ("elapsed", "count") and (elapsed := _elapsed(cells, own)) is not None:
+        start = parse_times(pd.Series([f"{date} {clock}"]), path, settings, name=name)[0]
+        sheet.meta.columns["time"] += f", counted from the title's {date} {clock}"
+        return (start + elapsed.round("ms")).as_unit("us")
+    if kind == "elapsed" and cells.dtype == "str" and cells.str.contains(":").any():
+        cells = pd.to_timedelta(cells, errors="coerce").dt.total_seconds()  # no time of day
     if kind == "clock" and date:
         day = parse_times(pd.Series([date]), path, replace(settings, timezone=None))[0]
         if pd.notna(day):  # the start comes first, since midnight may lie before the first row
@@ -147,6 +135,22 @@ def _times(sheet: Sheet, names: list[str], settings: ReadSettings) -> pd.Datetim
             sheet.meta.columns["time"] += f", from {day.date()} on"
             return parse_times(clocks, path, settings, name=name, ahead_s=ahead_s)[1:]
     return parse_times(cells, path, settings, name=name, ahead_s=ahead_s)
+
+
+def _elapsed(cells: pd.Series, name: str) -> pd.TimedeltaIndex | None:
+    """`cells` as durations, if their `name` gives a unit, and they are called so or start at 0."""
+    if cells.dtype == "str" and cells.str.contains(":").any():
+        return pd.TimedeltaIndex(pd.to_timedelta(cells, errors="coerce"))
+    steps = [
+        s for word, s in _STEPS.items() if re.search(rf"(?i)(?<![a-z])({word})(?![a-z])", name)
+    ]
+    counts = parse_numbers(cells)
+    is_from_zero = len(counts) > 1 and counts[0] <= 2 * (counts[1] - counts[0])
+    if len(steps) != 1 or not (is_from_zero or "elapsed" in name.lower()):
+        return None
+    return pd.to_timedelta(
+        np.where(np.abs(counts) < 1e9 / steps[0], counts * steps[0], np.nan), "s"
+    )
 
 
 def _apply_title(column: Column, text: str, wavelengths: set[float]) -> None:
