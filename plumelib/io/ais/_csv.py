@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plumelib.constants import KNOT_MS
 from plumelib.errors import InputError
 from plumelib.io._table.cells import Sheet, unique_names
 from plumelib.io._table.numbers import parse_numbers
@@ -21,13 +22,14 @@ from plumelib.io.metadata import Metadata
 from plumelib.io.series.delimited import _joined, _time_columns
 from plumelib.settings import ReadSettings
 
-# A column's names, in lower case and with letters only. Speeds are knots in all of them.
+# A column's names, in lower case and with letters only. All names of sog mean knots.
 _NAMES = {
     "time": ("basedatetime", "timestamp", "time", "datetime", "datetimeutc", "timeutc", "tstamp"),
     "mmsi": ("mmsi",),
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "long", "lng"),
     "sog": ("sog", "sogkn", "speedknots", "speedoverground"),
+    "speed_ms": ("speedms",),
     "cog": ("cog", "course", "coursedeg", "courseoverground"),
     "name": ("vesselname", "shipname", "name"),
     "type": ("vesseltype", "shiptype", "type"),
@@ -43,7 +45,7 @@ _NAMES = {
     "mobile": ("typeofmobile",),
 }
 _SIDES = {"length": ("bow", "stern"), "width": ("port", "starboard")}  # from the antenna
-_NUMBERS = ("lat", "lon", "sog", "cog", "length", "width", "bow", "stern", "port", "starboard")
+_NUMBERS = ("lat", "lon", "sog", "cog", "speed_ms", *_SIDES, *_SIDES["length"], *_SIDES["width"])
 _NOT_THE_TIME = re.compile("(?<![a-z])eta|arrival|static|created|updated", re.I)
 _NO_VESSEL = re.compile("base station|aton|airborne|transponder|overboard|emergency", re.I)
 
@@ -141,7 +143,10 @@ def _time_names(sample: Sheet, known: int | None, settings: ReadSettings) -> lis
 
 def _completed(raw: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
     """`raw` in degrees and knots, with every column, and only the messages that place a vessel."""
-    raw = raw.assign(**{k: np.nan for k in _NAMES if k not in (*raw, "bow", "stern", "mobile")})
+    if "speed_ms" in raw and "sog" not in raw:
+        raw["sog"] = raw["speed_ms"] / KNOT_MS
+    wanted = ("sog", "cog", "name", "type", "length", "width", "imo", "status", "message")
+    raw = raw.assign(**{key: np.nan for key in wanted if key not in raw})
     for size, (one, other) in _SIDES.items():
         if one in raw and other in raw:
             raw[size] = raw[size].fillna(raw[one] + raw[other])

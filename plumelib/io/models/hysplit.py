@@ -13,8 +13,10 @@ import numpy as np
 import pandas as pd
 
 from plumelib.errors import InputError
+from plumelib.io._table.numbers import parse_numbers
 from plumelib.io._table.text import WrongKindError, read_text
 from plumelib.io.metadata import Metadata
+from plumelib.io.models._exported import is_exported, read_exported
 
 _DIRECTION = re.compile(r"^[ \t]*(\d{1,6})[ \t]*(?:FORWARD|BACKWARD)", re.M)
 _FIELDS = 12  # of an endpoint, before its diagnostics
@@ -23,7 +25,8 @@ _Columns = dict[str, np.ndarray]
 
 def is_hysplit(head: str) -> bool:
     """Whether a file that starts with `head` holds HYSPLIT endpoints."""
-    return bool(re.match(r"\s*\d+[ \t\d]*\n", head) and _DIRECTION.search(head))
+    is_tdump = re.match(r"\s*\d+[ \t\d]*\n", head) and _DIRECTION.search(head)
+    return bool(is_tdump) or is_exported(head, "trajectory")
 
 
 def read_hysplit(path: Path | str) -> tuple[pd.DataFrame, Metadata]:
@@ -57,6 +60,8 @@ def read_trajectories(paths: Iterable[Path | str]) -> tuple[pd.DataFrame, list[M
 
 def _read(path: Path) -> tuple[_Columns, Metadata]:
     text = read_text(path)
+    if is_exported(text, "trajectory"):
+        return _from_table(path), Metadata(path=path, format="HYSPLIT endpoints (CSV)")
     if not is_hysplit(text[:100_000]) or not (direction := _DIRECTION.search(text)):
         raise WrongKindError(f"{path}: no HYSPLIT endpoints. Give the model's tdump file.")
     metadata = Metadata(path=path, format="HYSPLIT endpoints")
@@ -128,6 +133,14 @@ def _read(path: Path) -> tuple[_Columns, Metadata]:
         for name, values in zip(names, rows[:, _FIELDS:].T, strict=False)
         if name not in columns
     }, metadata
+
+
+def _from_table(path: Path) -> _Columns:
+    numbers = ["trajectory", "age_h", "lat", "lon"]
+    table = read_exported(path, ["time", "start"], numbers, ["height_m"])
+    columns = {name: parse_numbers(table[name]) for name in table.columns.drop(["time", "start"])}
+    times = {name: table[name].to_numpy("M8[us]") for name in ("time", "start")}
+    return {"trajectory": columns.pop("trajectory").astype(int)} | times | columns
 
 
 def _times(parts: np.ndarray) -> np.ndarray:

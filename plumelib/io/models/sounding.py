@@ -14,6 +14,7 @@ from plumelib.io._table.numbers import parse_numbers
 from plumelib.io._table.text import WrongKindError, read_text
 from plumelib.io._table.times import parse_times
 from plumelib.io.metadata import Metadata
+from plumelib.io.models._exported import is_exported, read_exported
 from plumelib.io.series._netcdf import is_netcdf, open_netcdf, parse_netcdf
 from plumelib.settings import ReadSettings
 
@@ -75,7 +76,8 @@ _IGRA_FIELDS = {
 
 def is_sounding(head: str) -> bool:
     """Whether the start of a text file is that of a Wyoming or IGRA 2 sounding."""
-    return any(pattern.search(head) for pattern in (_IGRA_HEADER, _LIST_HEADER, _CSV_HEADER))
+    headers = (_IGRA_HEADER, _LIST_HEADER, _CSV_HEADER)
+    return any(pattern.search(head) for pattern in headers) or is_exported(head, "launch")
 
 
 def is_arm_sounding(dataset: "xr.Dataset") -> bool:
@@ -99,6 +101,9 @@ def read_sounding(
         meta.format, levels = "ARM sounding", _arm(path, meta)
     elif _IGRA_HEADER.search(text := read_text(path)):
         meta.format, levels = "IGRA 2 sounding", _igra(text, meta)
+    elif is_exported(text, "launch"):
+        levels = read_exported(path, ["time", "launch"], [], list(_RANGES)).set_index("time")
+        meta.format = "sounding (CSV)"
     elif _LIST_HEADER.search(text):
         meta.format, levels = "Wyoming sounding (text)", _wyoming_list(text, meta)
     elif _CSV_HEADER.search(text):

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from plumelib.errors import InputError
 from plumelib.io.ais import is_ais, join_ais, nine_digits, read_ais, write_ais
 from plumelib.io.ais.vessels import read_vessels
-from plumelib.settings import ReadSettings
+from plumelib.running.inspect import table_csv
+from plumelib.settings import ReadSettings, Settings
 
 CADASTRE = """MMSI,BaseDateTime,LAT,LON,SOG,COG,Heading,VesselName,VesselType,Length,Width
 100000001,2023-06-01T00:01:00,54.1,7.5,10.0,90.0,511,"ALPHA, THE",70,200.0,30
@@ -332,3 +333,10 @@ def test_real_logs_are_read(field_data, name, day, at_least):
     reports, _ = read_ais(field_data / "ais" / name)
     assert len(reports) >= at_least
     assert set(reports.index.strftime("%Y-%m-%d")) == {day}
+
+
+@pytest.mark.parametrize("text", [CADASTRE, DANISH, LOG])
+def test_the_printed_table_reads_back(tmp_path, text):
+    reports, _ = read(tmp_path, text)
+    again, _ = read(tmp_path, table_csv(tmp_path / "log", Settings()))
+    pd.testing.assert_frame_equal(again, reports, check_categorical=False)

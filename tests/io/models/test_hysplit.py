@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 
 from plumelib.errors import InputError
 from plumelib.io.models.hysplit import is_hysplit, read_hysplit, read_trajectories
+from plumelib.running.inspect import table_csv
+from plumelib.settings import Settings
 
 HEADER = """\
      1     1
@@ -127,3 +129,12 @@ def test_mangled_files_give_a_table_or_our_error(tmp_path_factory, edits):
     with contextlib.suppress(InputError):
         table, _ = read(tmp_path_factory.mktemp("mangled"), text)
         assert table["lat"].between(-90, 90).all()
+
+
+def test_the_printed_table_reads_back(tmp_path):
+    table, _ = read(tmp_path, HEADER + POINTS)
+    printed = table_csv(tmp_path / "tdump", Settings())
+    assert is_hysplit(printed)
+    pd.testing.assert_frame_equal(read(tmp_path, printed)[0], table)
+    with pytest.raises(InputError, match="no lat"):
+        read(tmp_path, printed.replace("56.5", ""))

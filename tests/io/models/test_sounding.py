@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from plumelib.errors import InputError
 from plumelib.io.models.folders import read_launches
 from plumelib.io.models.sounding import is_sounding, read_sounding
+from plumelib.running.inspect import table_csv
+from plumelib.settings import Settings
 from plumelib.transport.boundary_layer import boundary_layer_height, sounding_profile
 
 LIST = """\
@@ -204,3 +206,12 @@ def test_theta_and_humidity_agree_with_wyomings_own_columns(field_data):
     profile = sounding_profile(read_sounding(path)[0])
     np.testing.assert_allclose(profile.theta_k, theirs[:, 8], atol=0.15)
     np.testing.assert_allclose(1000 * profile.vapour_kgkg, theirs[:, 5], rtol=0.01, atol=0.01)
+
+
+def test_the_printed_table_reads_back(tmp_path):
+    (tmp_path / "a").write_text(IGRA)
+    (tmp_path / "b").write_text(printed := table_csv(tmp_path / "a", Settings()))
+    assert is_sounding(printed)
+    pd.testing.assert_frame_equal(
+        read_sounding(tmp_path / "b")[0], read_sounding(tmp_path / "a")[0]
+    )
