@@ -66,13 +66,16 @@ class Campaign:
         own, _ = self._pieces
         table, read = io.merge(own), [meta for _, meta in own]
         read[0].warnings += unused_settings(self.settings.read, self.files + read)
+        for meta in (m for m in read if m.format == "skipped" and self.basis == "measured"):
+            if meta.path.suffix != ".toml" and "AIS" not in meta.ignored[0]:
+                meta.warnings.append(f"the record leaves out {meta.ignored[0]}")
         self.note(read)
         return table.dropna(axis=1, how="all")
 
     @cached_property
     def ais(self) -> pd.DataFrame | None:
         """The AIS reports in the folder and in its ``ais/``, or None if there are none."""
-        folders = [f for f in (self.folder, self.folder / "ais") if f.is_dir() and any(f.iterdir())]
+        folders = [f for f in (self.folder, self.folder / "ais") if _holds_data(f)]
         reports, read = _read_logs(folders, self.settings.read)
         self.note(read)
         return reports

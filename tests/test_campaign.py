@@ -84,6 +84,13 @@ def test_warnings_show_once_whichever_way_a_file_is_read(tmp_path):
     assert campaign.warnings == [expected]
 
 
+def test_a_file_that_is_passed_over_is_named(tmp_path):
+    write(tmp_path / "gas.csv", co2_ppm=400.0)
+    (tmp_path / "nox.xls").write_bytes(b"\xd0\xcf\x11\xe0")
+    with pytest.warns(UserWarning, match=r"nox\.xls: the record leaves out .*old Office"):
+        _ = pl.open_campaign(tmp_path).record
+
+
 def test_settings_that_match_nothing_are_warned_of(tmp_path):
     write(tmp_path / "gas.csv", co2_ppm=400.0)
     (tmp_path / "settings.toml").write_text('[read.columns]\nNOX = "nox_ppb"\n')

@@ -26,6 +26,22 @@ def test_every_value_of_the_printed_table_is_drawn_once_in_absolute_units(specie
     assert sorted(drawn) == pytest.approx(sorted(printed["value"] * unit))
 
 
+@pytest.mark.parametrize("species", TABLES)
+def test_each_marker_is_in_the_legend_and_each_bar_ends_inside_the_axes(species):
+    typical = LITERATURE["value"][LITERATURE["species"] == species].median()
+    figure = literature_figure(LITERATURE, species, pd.Series([typical]), pd.Series([9 * typical]))
+
+    def look(line):
+        return line.get_marker(), line.get_color(), line.get_markerfacecolor()
+
+    keys = {look(key) for key in figure.legends[0].legend_handles if key.get_color() != "#000000"}
+    assert {look(bars[0]) for axes in figure.axes[1:] for bars in axes.containers} == keys
+    lines = [line for axes in figure.axes for line in axes.collections]
+    ends = [y for line in lines for bar in line.get_segments() for _, y in bar]
+    low, high = figure.axes[0].get_ylim()
+    assert low <= min(ends) and max(ends) <= high
+
+
 def test_values_that_a_log_axis_cannot_show_are_counted():
     values = pd.Series([*np.linspace(1, 9, 20), -1, np.nan])
     own = literature_figure(LITERATURE, "co", values, values * 0.1).axes[0]
