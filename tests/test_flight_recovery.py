@@ -18,7 +18,8 @@ from plumelib.transport.flight import centre_line_age, core_excess, locate_inter
 
 SEEDS = range(int(os.environ.get("PLUMELIB_SEEDS", 12)))
 RATIO_SEEDS = SEEDS[: len(SEEDS) // 3]  # a seed gives 20 ratios, but only three rates
-PAPER_RULE = PlumeSettings(tracer="nox", threshold=2, background_points=3)
+PAPER_RULE = PlumeSettings(method="area", tracer="nox", threshold=2, background_points=3)
+BY_NOISE = PlumeSettings(method="area")
 
 
 def score(fit, truth):
@@ -45,13 +46,16 @@ def rates(flight, tables, track):
     core = core_excess(record, plumes, lag_s=lag, response_s=response)
     error = plumes["co2_excess_sd"] / plumes["co2_excess"].abs()
     age = track_age(intercepts, record, track)
+    ruled = analyse_record(record, PAPER_RULE).table
+    first = centre_line_age(locate_intercepts(record, ruled, delay_s=max(-lag, 0)), record)[0]
     ways = {
-        "track": (age, core),
-        "first intercept": (centre_line_age(intercepts, record)[0], core),
-        "track, plain mean": (age, plumes["co2_excess"]),
+        "track": (age, core, error),
+        "first intercept": (centre_line_age(intercepts, record)[0], core, error),
+        "track, plain mean": (age, plumes["co2_excess"], error),
+        "paper": (first, ruled["co2_excess"], ruled["co2_excess_sd"] / ruled["co2_excess"].abs()),
     }
     for way, points in ways.items():
-        row = score(dilution_fit(*points, error), -flight.alpha - flight.beta)
+        row = score(dilution_fit(*points), -flight.alpha - flight.beta)
         yield row | {"way": way, "bias": -row["miss"]}
 
 
@@ -64,7 +68,7 @@ def scores():
             gammas += [row | {"plume": plume} for row in rates(flight, tables, track)]
             if seed in RATIO_SEEDS:
                 record = pd.concat(tables.values(), axis=1, sort=True)
-                for rule, settings in (("default", None), ("paper", PAPER_RULE)):
+                for rule, settings in (("default", BY_NOISE), ("paper", PAPER_RULE)):
                     plumes = analyse_record(record, settings).table
                     slopes += [row | {"rule": rule} for row in ratios(flight, plumes)]
     slopes, gammas = pd.DataFrame(slopes), pd.DataFrame(gammas)
@@ -89,6 +93,7 @@ def test_gamma_is_recovered_within_its_error(scores, plume):
     assert abs(gammas["bias"].mean()) < 0.15
 
 
-def test_counting_age_from_the_first_intercept_makes_gamma_too_small(scores):
-    gammas = scores[1][scores[1]["way"] == "first intercept"]
+@pytest.mark.parametrize("way", ["first intercept", "track, plain mean", "paper"])
+def test_the_ways_that_notebook_11_flags_make_gamma_too_small(scores, way):
+    gammas = scores[1][scores[1]["way"] == way]
     assert (gammas.groupby("plume")["bias"].mean() < -0.1).all()

@@ -4,10 +4,12 @@ The cells run in this process, and figures are drawn but not saved: a kernel and
 would take most of the time, and tests/running checks both.
 """
 
+import shutil
 from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -17,18 +19,21 @@ from plumelib.running.notebook import find_notebook
 from plumelib.simulate.atmosphere import write_soundings
 from plumelib.simulate.flights import FLIGHTS, simulate_flight
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*too slow for the aircraft")
+
 # Past midnight, and across the date line.
 FLIGHT = replace(FLIGHTS[1], start="2021-03-02 23:45", lat=-40.0, lon=179.99, patchiness=0.05)
 
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """Runs a notebook, and gives by name each table that it saved and each figure's basis."""
-    figures = {}
+    """Runs a notebook. It gives by name each saved table, each figure's basis, and `skipped`."""
+    figures, skipped = {}, {}
 
     def draw(self, figure, item, basis, caption):
-        figure.set_layout_engine("none")
-        figure.draw_without_rendering()
+        if basis != "recomputed":  # those do not depend on the user's files
+            figure.set_layout_engine("none")
+            figure.draw_without_rendering()
         plt.close(figure)
         figures[item] = basis
 
@@ -40,11 +45,13 @@ def run(tmp_path, monkeypatch):
                     exec(cell.source, names)
                 if "parameters" in cell.metadata.get("tags", []):
                     assert set(parameters) <= set(names)
-                    names |= {k: str(v) for k, v in parameters.items()}
+                    names |= parameters
                     names["out_dir"] = str(tmp_path / "out")
-        return figures | {path.stem: pd.read_csv(path) for path in tmp_path.glob("out/*/*.csv")}
+        tables = {path.stem: pd.read_csv(path) for path in tmp_path.glob("out/*/*.csv")}
+        return figures | tables | {"skipped": skipped}
 
     monkeypatch.setattr(Items, "figure", draw)
+    monkeypatch.setattr(Items, "skip", lambda _, item, why: skipped.update({item or why: why}))
     return run
 
 
@@ -57,8 +64,66 @@ def mine(tmp_path):
     return tmp_path
 
 
+def shore(folder, ratios=(), **constants):
+    """Forty minutes of CO2 and NOx, with a plume for each of `ratios` [ppb per ppm]."""
+    rng, seconds = np.random.default_rng(0), np.arange(2400)
+    peaks = [(3 + k) * np.exp(-(((seconds - 400 - 500 * k) / 20) ** 2)) for k in range(len(ratios))]
+    co2 = rng.normal(420, 0.05, len(seconds)) + sum(peaks)
+    nox = rng.normal(9, 1.5, len(seconds)) + sum(map(np.multiply, ratios, peaks))
+    times = pd.date_range("2031-01-05 03:00Z", periods=len(seconds), freq="s", name="time")
+    pd.DataFrame({"co2_ppm": co2, "nox_ppb": nox} | constants, times).to_csv(folder / "hut.csv")
+    return folder
+
+
+def measured(items):
+    """The names of the tables and figures that are called measured."""
+    bases = {k: [v] if isinstance(v, str) else v.get("basis", []) for k, v in items.items()}
+    return {name for name in bases if "measured" in list(bases[name])}
+
+
+def test_each_plume_on_shore_gets_its_emission_factor(run, tmp_path):
+    items = run("10", data_dir=shore(tmp_path, [6, 21]))  # too noisy for the paper's 2 ppb
+    assert items["plumes"].ef_nox.tolist() == pytest.approx([6 * 3.33, 21 * 3.33], rel=0.1)
+    assert measured(items) == {"fig08", "plumes", "flights_nox"}
+    assert {"table01", "fig10", "table02", "fig11"} <= set(items["skipped"])
+
+
+def test_the_six_ships_on_the_tyne(run, tmp_path, field_data):
+    shutil.copy(field_data / "ship-plumes" / "tyne_2023-05-15.csv", tmp_path)
+    plumes = run("10", data_dir=tmp_path)["plumes"].dropna(subset="ef_nox")
+    plumes = plumes.set_index(pd.to_datetime(plumes.peak))
+    logged = ["09:35:21", "09:51:05", "09:54:47", "09:56:35", "10:18:53", "11:14:05"]
+    times = pd.to_datetime([f"2023-05-15 {time}Z" for time in logged])
+    ships = plumes.reindex(times, method="nearest", tolerance=pd.Timedelta("15s"))
+    assert set(ships.basis) == {"measured"}
+    assert ships.nox_per_co2.iloc[[0, 2]].tolist() == pytest.approx([6.2, 21.3], rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("notebook", "skipped"), [("11", "fig09"), ("12", "fig02"), ("13", "fig05")]
+)
+def test_gases_alone_give_no_transport_and_say_what_would(run, tmp_path, notebook, skipped):
+    items = run(notebook, data_dir=shore(tmp_path, [6, 21, 10]))
+    assert not measured(items)
+    assert "wind" in items["skipped"][skipped]
+
+
+@pytest.mark.parametrize(
+    ("notebook", "made", "skipped"),
+    [
+        ("10", {"fig08"}, "plumes"),
+        ("11", set(), "fig06"),
+        ("12", {"fig02"}, "fig03"),
+        ("13", set(), "fig05"),
+    ],
+)
+def test_clean_air_gives_no_plume(run, tmp_path, notebook, made, skipped):
+    items = run(notebook, data_dir=shore(tmp_path, lat=5, lon=3, wind_speed_ms=4, wind_dir_deg=9))
+    assert measured(items) == made
+    assert skipped in items["skipped"]
+
+
 def test_emission_factors(run, mine):
-    (mine / "boat.csv").unlink()
     items = run("10", data_dir=mine)
     assert "table01" not in items  # no gas was measured
     (line,) = items["table02"].itertuples()
@@ -71,22 +136,46 @@ def test_emission_factors(run, mine):
 
 
 def test_expansion(run, mine):
-    rates = run("11", data_dir=mine, ship_track_file=mine / "boat.csv")["expansion_rates"]
-    gamma = rates[rates["basis"] == "measured"].set_index("age_from")["gamma"]
-    assert gamma["ship's track"] == pytest.approx(1.0, abs=0.1)
-    assert gamma["first intercept"] < 0.9
+    rates = run("11", data_dir=mine)["expansion_rates"]
+    rates = rates[rates["basis"] == "measured"].set_index("age_from")
+    assert rates.gamma["ship's track"] == pytest.approx(1.0, abs=0.1)
+    assert rates.gamma["first intercept"] < 0.9
+    assert rates["flags"].dropna().to_dict() == {"first intercept": "biased_low_by_origin"}
 
 
-@pytest.mark.parametrize("notebook", ["11", "12"])
-def test_a_ships_track_does_not_pass_for_the_aircrafts(run, mine, notebook):
-    with pytest.raises(InputError, match=r"positions .*boat\.csv"):
-        run(notebook, data_dir=mine)
+def test_the_papers_own_way_needs_no_track_and_is_flagged(run, tmp_path):
+    tables = simulate_flight(FLIGHT)[0]
+    pd.concat([tables[name] for name in ("AIMMS", "CO2", "NOx")], axis=1).to_csv(tmp_path / "a.csv")
+    (tmp_path / "settings.toml").write_text("[plumes]\nthreshold = 30\n")
+    items = run("11", data_dir=tmp_path, paper_rule=True, average="plain")
+    assert len(items["intercept_ages"]) < 9  # of 12: the settings beat the paper's 2 ppb
+    assert items["expansion_rates"]["flags"][0] == "biased_low_by_origin;biased_low_by_plain_mean"
+    assert any("ship_track_file" in why for why in items["skipped"].values())
+    with pytest.raises(InputError, match="average"):
+        run("11", data_dir=tmp_path, average="median")
+
+
+def test_the_particle_model_on_a_users_flight_is_simulated(run, tmp_path):
+    tables, track, _ = simulate_flight(FLIGHT)
+    tables["AIMMS"].to_csv(tmp_path / "wind.csv")
+    tables["NOx"].shift(freq="300ms").to_csv(tmp_path / "nox.csv")
+    track.to_csv(tmp_path / "boat.csv")
+    items = run("13", data_dir=tmp_path, boundary_layer_m=300, particle_count=500, reach_m=5000)
+    row = items["dispersion"].iloc[0]
+    assert (row.basis, row.wind_from, items["fig05"]) == ("simulated", "aircraft", "simulated")
+    assert -40.05 < row.centre_lat < -40 and not items["skipped"]
+
+
+def test_the_wind_of_a_flight_with_the_ships_track_beside_it(run, mine):
+    items = run("12", data_dir=mine)
+    assert measured(items) == {"fig02"}
+    assert set(items["skipped"]) == {"fig03", "fig04", "boundary_layer", "model_scores"}
 
 
 def test_soundings_alone_give_their_heights_and_nothing_else(run, tmp_path):
     write_soundings(tmp_path)
     items = run("12", sounding_file=tmp_path)
-    assert set(items) == {"fig04", "boundary_layer"}
+    assert set(items) == {"fig04", "boundary_layer", "skipped"}
     assert items["boundary_layer"].sonde_m.tolist() == pytest.approx([387, 177], rel=0.3)
     assert "true_m" not in items["boundary_layer"]
 
@@ -108,4 +197,4 @@ def test_the_real_run_takes_the_built_in_models_place(run, field_data):
         0
     ]
     assert (row.mass_kg, row.centre_lat, row.centre_lon) == (60, 30.0629, 87.211)
-    assert row.basis == "measured"
+    assert row.basis == "simulated"

@@ -1,0 +1,226 @@
+"""The bookkeeping of notebooks 10 and 11: flights, their intercepts, and the paper's tables."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+import plumelib as pl
+from plumelib.plumes.analysis import PlumeAnalysis, add_nox
+from plumelib.regression import LineFit
+from plumelib.settings import PlumeSettings
+from plumelib.species import CO2, UNITS, name_of, species_columns, unit_of
+from plumelib.transport.flight import split_flights
+
+FIRST, SHIP = "first intercept", "ship's track"
+AGES = {FIRST: "age_from_first_s", SHIP: "age_from_ship_s"}
+# The table and the figure that hold each species' emission factors, and the table's unit.
+PRINTED = {
+    "nox_ppb": ("table03", "fig12", "g", 1.0),
+    "co_ppb": ("table04", "fig13", "g", 1.0),
+    "bc_ugm3": ("table05", "fig14", "g", 1.0),
+    "cn_cm3": ("table06", "fig15", "10¹⁶", 1e16),
+    "ccn_cm3": ("table07", "fig16", "10¹⁴", 1e14),
+}
+_RULE_PPB, _RULE_POINTS = 2.0, 3  # Sect. 3.4
+_Fits = Mapping[tuple[int, str], LineFit]
+
+
+@contextmanager
+def or_skip(paper: pl.Items, what: str) -> Iterator[None]:
+    """Go on if the data do not allow what is inside, and say why."""
+    try:
+        yield
+    except pl.InputError as lack:
+        paper.skip(None, f"{what}: {lack}")
+
+
+def flights(record: pd.DataFrame) -> dict[int, pd.DataFrame]:
+    """The record by flight, from 1. Each keeps five minutes of position and wind on either side."""
+    record, margin = add_nox(record), pd.Timedelta("5min")
+    parts = split_flights(record[species_columns(record)].dropna(how="all"))
+    spans = [(p.index[0] - margin, p.index[-1] + margin) for p in parts if len(p) >= 10]
+    if not spans:
+        raise pl.InputError(
+            "the record holds no species with ten readings in a row. "
+            "`plumelib inspect FILE` shows what was read."
+        )
+    return {n: record[a:b].dropna(axis=1, how="all") for n, (a, b) in enumerate(spans, 1)}
+
+
+def nox_rule(
+    settings: PlumeSettings, flight: pd.DataFrame, threshold_ppb: float | None, points: int | None
+) -> PlumeSettings:
+    """`settings` with the paper's rule, if `flight` has NOx. Numbers given beat the paper's."""
+    if not (isinstance(threshold_ppb, int | float | None) and isinstance(points, int | None)):
+        raise pl.InputError("threshold_ppb must be a number, and background_points a whole one.")
+    if "nox_ppb" not in flight:
+        return settings
+    if threshold_ppb is None:
+        own = settings.threshold if settings.tracer in (None, "nox", "nox_ppb") else None
+        threshold_ppb = own or _RULE_PPB
+    if points is None:
+        points = settings.background_points or _RULE_POINTS
+    return replace(settings, tracer="nox", threshold=threshold_ppb, background_points=points)
+
+
+def account(
+    plume: int, flight: pd.DataFrame, analysis: PlumeAnalysis, settings: PlumeSettings
+) -> str:
+    """What was found in one flight, and how."""
+    found, tracer = analysis.table, analysis.tracer
+    how = "a threshold from the record's noise"
+    if settings.threshold:
+        how = f"a rise of {settings.threshold:g} {UNITS[unit_of(tracer)][0]}"
+    text = f"Plume {plume}, {flight.index[0]:%d %B %Y}: {len(found)} intercepts, found in "
+    text += f"{pl.species.label(tracer, unit=False)} by {how}."
+    if len(found):
+        text += f" They last {found.duration_s.mean():.0f} s on average."
+    faint = found["flags"].str.contains("co2_below_detection_limit").sum() if len(found) else 0
+    if faint:
+        text += f" In {faint}, CO₂ is below the detection limit, so they give no ratio."
+    if settings.background_points and faint > len(found) / 2:
+        text += " The paper's rule does not suit this record. Try paper_rule = False."
+    return text
+
+
+def notes(analyses: Mapping[int, PlumeAnalysis]) -> list[str]:
+    """What the analyses remark on, each once."""
+    return list(dict.fromkeys(note for analysis in analyses.values() for note in analysis.notes))
+
+
+def points(
+    flights: Mapping[int, pd.DataFrame], analyses: Mapping[int, PlumeAnalysis]
+) -> dict[tuple[int, str], pd.DataFrame]:
+    """By plume and emitted species: the excess of CO2 (x), its own (y), and their errors."""
+    found = {}
+    for plume, analysis in analyses.items():
+        emitted = [c for c in species_columns(flights[plume]) if c not in (CO2, "o3_ppb")]
+        for species in emitted if CO2 in flights[plume] else []:
+            table, name = analysis.table, name_of(species)
+            both = {"x": table.co2_excess, "y": table.co2_excess * table[f"{name}_per_co2"]}
+            both |= {"x_sd": table.co2_excess_sd, "y_sd": table[f"{name}_excess_sd"]}
+            found[plume, species] = pd.DataFrame(both, dtype=float).dropna()
+    return {key: table for key, table in found.items() if len(table)}
+
+
+def lines(fits: _Fits, points: Mapping, truth: pd.DataFrame | None) -> pd.DataFrame:
+    """Tables 1 and 2. Simulated flights also get their true slopes and the printed columns."""
+    results = ["n", "chi2", "intercept", "intercept_sd", "slope", "slope_sd"]
+    rows = []
+    for key, fit in fits.items():
+        chi2 = pl.orthogonal_fit(*points[key].to_numpy().T).chi2  # without the added scatter
+        rows.append([*key, *((vars(fit) | {"chi2": chi2})[name] for name in results)])
+    table = pd.DataFrame(rows, columns=["plume", "species", *results])
+    if truth is None or table.empty:
+        return table
+    table = table.join(truth.stack().rename("true_slope"), on=["plume", "species"])
+    return table.join(printed_lines().add_prefix("printed_"), on=["plume", "species"])
+
+
+def printed_lines() -> pd.DataFrame:
+    """Tables 1 and 2 as printed, by plume and species."""
+    both = pd.concat(pl.read_published("aliabadi2016", name) for name in ("table01", "table02"))
+    return both.set_index(["plume", "species"])
+
+
+def factor_table(lines: pd.DataFrame, per_slope: Mapping[str, float]) -> pd.DataFrame:
+    """Each line's slope and error, times its species' `per_slope`."""
+    scale = lines.species.map(per_slope).astype(float)
+    units = [UNITS[unit_of(species)][1] for species in lines.species]
+    table = lines[["plume", "species"]].assign(ef=scale * lines.slope, ef_sd=scale * lines.slope_sd)
+    return table.assign(unit=units).sort_values(["species", "plume"])
+
+
+def intercept_factors(analyses: Mapping[int, PlumeAnalysis]) -> pd.DataFrame:
+    """Every intercept's own ratios and emission factors."""
+    table = pd.concat({n: a.table for n, a in analyses.items()}, names=["flight"]).reset_index(0)
+    wanted = r"^(flight|start|peak|end|\w+_(excess|per_co2)|ef_\w+|fuel_sulfur\w+|sulfur_verdict)$"
+    values = table.filter(regex=wanted).dropna(axis=1, how="all")
+    spare = [c.replace("per_co2", "excess") for c in values if c.endswith("_per_co2")]
+    values = values.drop(columns=[*spare, "ef_o3", "ef_o3_sd"], errors="ignore")
+    numbers = pd.RangeIndex(1, len(table) + 1, name="intercept")
+    return values.assign(flags=table["flags"]).set_axis(numbers)
+
+
+def own_factors(
+    species: str, factors: pd.DataFrame, intercepts: pd.DataFrame
+) -> tuple[pd.Series, pd.Series, str]:
+    """Values to set beside other studies: the flights', or with fewer than two, the intercepts'."""
+    own = factors[factors.species == species].set_index("plume").dropna()
+    if len(own) > 1:
+        return own.ef, own.ef_sd, "Your flights"
+    name = f"ef_{name_of(species)}"
+    own = intercepts.reindex(columns=[name, f"{name}_sd"]).dropna()
+    return own[name], own[f"{name}_sd"], "Your intercepts"
+
+
+def beside_printed(species: str, recomputed: pd.DataFrame) -> pd.DataFrame:
+    """One of Tables 3 to 7, in which the rows "This study" take the `recomputed` values."""
+    name, _, _, scale = PRINTED[species]
+    rows = pl.read_published("aliabadi2016", name).dropna(axis=1, how="all")
+    ours = rows.plume.notna()
+    rows.insert(4, "printed_value", rows.value[ours])
+    rows.insert(5, "printed_spread", rows.spread[ours])
+    values = recomputed.xs(species, level="species").loc[rows.plume[ours]]
+    rows.loc[ours, ["value", "spread"]] = values.to_numpy() / scale
+    return rows.assign(basis=np.where(ours, "recomputed", "published"))
+
+
+def this_study(recomputed: pd.DataFrame) -> pd.DataFrame:
+    """The rows "This study" of Tables 3 to 7, by the species' name and the plume."""
+    tables = {name_of(species): beside_printed(species, recomputed) for species in PRINTED}
+    rows = pd.concat(tables, names=["species"]).dropna(subset="plume").astype({"plume": int})
+    return rows.reset_index(0).set_index(["species", "plume"])
+
+
+def co2_analyser(analysis: PlumeAnalysis) -> tuple[float, float]:
+    """The CO2 analyser's lag behind the tracer and its response time [s]; 0 without CO2."""
+    analysers = analysis.analysers[["lag_s", "response_s"]].groupby(level=0).median()
+    lag, response = analysers.reindex(["co2"], fill_value=0.0).iloc[0]
+    return lag, response
+
+
+def excesses(analysis: PlumeAnalysis) -> pd.DataFrame:
+    """Each intercept's plain mean excess of the tracer and of CO2, and the latter's relative error.
+
+    Its ages are still empty.
+    """
+    table, tracer = analysis.table, analysis.tracer
+    co2, sd = table.reindex(columns=["co2_excess", "co2_excess_sd"]).to_numpy(float).T
+    columns = {f"excess_{tracer}": table[f"{name_of(tracer)}_excess"], "excess": co2}
+    return pd.DataFrame(columns | {"error": sd / abs(co2)} | dict.fromkeys(AGES.values(), np.nan))
+
+
+def age_table(intercepts: Mapping[int, pd.DataFrame]) -> pd.DataFrame:
+    """All intercepts in one table, with names that carry their units."""
+    if not intercepts:
+        return pd.DataFrame()
+    table = pd.concat(intercepts, names=["plume"]).reset_index(0).dropna(axis=1, how="all")
+    table = table.drop(columns=f"excess_{CO2}", errors="ignore")
+    return table.rename(columns={"excess": f"excess_{CO2}", "error": "relative_error"})
+
+
+def rates(fits: _Fits, truth: pd.DataFrame | None, average: str) -> pd.DataFrame:
+    """γ by plume and origin of age, flagged with each reason for which it is too small."""
+    rows = [(*key, fit.n, -fit.slope, fit.slope_sd) for key, fit in fits.items()]
+    table = pd.DataFrame(rows, columns=["plume", "age_from", "n", "gamma", "gamma_sd"]).round(2)
+    if truth is not None:
+        table["true_gamma"] = table.plume.map(truth.gamma)
+    plain = ["biased_low_by_plain_mean"] * (average == "plain")
+    flags = [";".join(["biased_low_by_origin"] * (o == FIRST) + plain) for o in table.age_from]
+    return table.assign(flags=flags)
+
+
+def beside_published(rates: pd.DataFrame, basis: str) -> pd.DataFrame:
+    """`rates`, above those that the paper prints and quotes."""
+    own = pl.read_published("aliabadi2016", "plumes").rename(columns={"aged_intercepts": "n"})
+    own = own[["plume", "n", "gamma", "gamma_sd"]].assign(study="Aliabadi et al. (2016)")
+    others = pl.read_published("aliabadi2016", "midlatitude_expansion")
+    quoted = pd.concat([own.assign(age_from=FIRST), others]).assign(basis="published")
+    quoted = quoted.rename(columns={"gamma": "printed_gamma", "gamma_sd": "printed_gamma_sd"})
+    table = pd.concat([rates.assign(study="These flights", basis=basis), quoted])
+    numbers = [*rates.columns.drop("flags"), "printed_gamma", "printed_gamma_sd"]
+    return table[["study", *numbers, "basis", "flags"]]
