@@ -78,6 +78,9 @@ def test_the_plumes_of_a_run_are_the_windows_of_the_next(tmp_path, saved):
     path = str(saved(csv_text(pd.DataFrame(record, index), 6)))
     first, second = tmp_path / "first", tmp_path / "second"
     for more in (["--out", first], ["--out", second, "--windows", first / "plumes.csv"]):
-        assert CliRunner().invoke(cli, ["analyse", path, *map(str, more)]).exit_code == 0
+        assert (
+            CliRunner().invoke(cli, ["analyse", path, "--no-report", *map(str, more)]).exit_code
+            == 0
+        )
     windows = [read_windows(run / "plumes.csv")[["start", "end"]] for run in (first, second)]
     assert len(windows[0]) == 3 and windows[0].equals(windows[1])

@@ -5,7 +5,7 @@ import pytest
 
 from plumelib.errors import InputError
 from plumelib.running.inspect import describe, table_csv
-from plumelib.settings import Settings
+from plumelib.settings import ReadSettings, Settings
 
 SECONDS = [0, 1, 2, 3, 40]
 RECORD = "time,NOx (pptv),pump\n"
@@ -36,7 +36,7 @@ def test_the_table_has_all_its_digits_and_says_what_it_lacks(tmp_path, capsys):
 def test_a_file_with_no_species_shows_its_own_columns(tmp_path, capsys):
     path = saved(tmp_path, a=RECORD.replace("NOx", "conc")) / "a"
     assert table_csv(path, Settings()).startswith("time,conc (pptv),pump\n")
-    assert '"conc (pptv)" = "conc_ppb"' in capsys.readouterr().err
+    assert '"conc (pptv)" = "???"' in capsys.readouterr().err
 
 
 def test_an_ambiguous_table_is_not_guessed(tmp_path):
@@ -56,4 +56,6 @@ def test_every_real_measurement_file(field_data):
     others = ("README.md", "SOURCES.tsv", "AVAILABLE", "flexwrf.input")
     paths = [p for p in field_data.glob("*/*") if p.name not in others and p.suffix != ".json"]
     assert len(paths) > 45
-    assert [path for path in paths if " UTC\n" not in describe(path, Settings())] == []
+    days = ReadSettings(time_unit="days since 2009-12-31")  # the one file that has no year
+    settings = Settings(read=ReadSettings(files={"CALNEX_nsd_dmps_v1.csv": days}))
+    assert [path for path in paths if " UTC\n" not in describe(path, settings)] == []

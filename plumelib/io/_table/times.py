@@ -280,7 +280,8 @@ def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Days since 1970, or NaN where there is no such date. 69 is 1969 and 68 is 2068."""
     year = year + np.select([year < 69, year < 100], [2000, 1900], 0)
     months = np.nan_to_num((year - 1970) * 12 + month - 1).astype("int64").view("M8[M]")
-    first, following = (m.astype("M8[D]").view("int64") for m in (months, months + 1))
+    following_month = months + np.timedelta64(1, "M")
+    first, following = (m.astype("M8[D]").view("int64") for m in (months, following_month))
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year > 999)
     return np.where(exists, first + day - 1, np.nan)
 

@@ -27,11 +27,6 @@ from plumelib.tables import csv_text
 __all__ = ["write_csv"]
 
 _PARTS = ("year|yyyy|yr", "month|mon|mo|m", "day|dd|d", "hour|hh|hr", "minute|min", "second|sec|ss")
-_OWN_TABLES = {
-    "plumes": {"start", "peak", "end"},
-    "soundings": {"launch", "alt_m"},
-    "trajectories": {"trajectory", "age_h"},
-}
 _STEPS = {"ms": 1e-3, "s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600}
 
 
@@ -51,10 +46,9 @@ def write_csv(table: pd.DataFrame, path: Path | str, *, digits: int = 6) -> None
 
 def from_sheet(sheet: Sheet, settings: ReadSettings) -> Raw:
     """The time and the columns of numbers in any table of cells."""
-    for kind, names in _OWN_TABLES.items():
-        if names <= set(sheet.cells):
-            cause = f"a table of {kind}, not a time series."
-            raise WrongKindError(f"{sheet.meta.path}: {cause} Give the record.")
+    if {"start", "peak", "end"} <= set(sheet.cells):
+        cause = "a table of plumes, not a time series."
+        raise WrongKindError(f"{sheet.meta.path}: {cause} Give the record.")
     neighbours.widen(sheet)
     neighbours.take_units(sheet)
     cells = sheet.cells
