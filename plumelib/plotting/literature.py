@@ -6,7 +6,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.markers import CARETDOWNBASE
 from numpy.typing import ArrayLike
 
 from plumelib.errors import unknown
@@ -16,7 +15,7 @@ from plumelib.species import SPECIES, name_of
 _COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, GREY)
 _MARKERS = "os^Dv"
 _CLASSES = {"HSD": "high\n(HSD)", "MSD": "medium\n(MSD)", "SSD": "slow\n(SSD)", "": "not\ngiven"}
-_CUT = "bar goes on below the axis"
+_CUT: dict = {"label": "bar goes on below the axis", "marker": 11, "ls": ""}  # 11: an arrowhead
 _NAMED = 6  # with more plumes than this, their names and error bars would hide each other
 
 
@@ -73,14 +72,12 @@ def literature_figure(
     for axes in (own, by_load, by_class):
         axes.grid(axis="y", color="0.92")
     figure.align_xlabels()
-    keys = [
-        Line2D(
-            [], [], ls="", label=study + ", gas oil" * gas_oil, **_filled(styles[study], gas_oil)
-        )
-        for study, gas_oil in sorted(set(zip(rows["study"], rows["fuel"] == "MGO", strict=True)))
-    ]
-    if any(line.get_label() == _CUT for axes in figure.axes for line in axes.lines):
-        keys.append(Line2D([], [], c=BLACK, ls="", marker=CARETDOWNBASE, label=_CUT))
+    keys = []
+    for study, gas_oil in sorted(set(zip(rows["study"], rows["fuel"] == "MGO", strict=True))):
+        style = _filled(styles[study], gas_oil)
+        keys.append(Line2D([], [], ls="", label=study + ", gas oil" * gas_oil, **style))
+    if any(line.get_label() == _CUT["label"] for axes in figure.axes for line in axes.lines):
+        keys.append(Line2D([], [], c=BLACK, **_CUT))
     figure.legend(handles=keys, loc="outside right center", handletextpad=0.2)
     return figure
 
@@ -98,9 +95,7 @@ def _draw(
     style = _filled(style, "fuel" in rows and rows["fuel"].iloc[0] == "MGO")
     axes.errorbar(x, value, [down, spread], ls=line, lw=0.8, **style)
     if floor and len(cut := np.asarray(x)[down < spread]):
-        axes.plot(
-            cut, [floor] * len(cut), c=style["color"], ls="", marker=CARETDOWNBASE, label=_CUT
-        )
+        axes.plot(cut, [floor] * len(cut), c=style["color"], **_CUT)
 
 
 def _draw_own(axes: Axes, values: pd.Series, errors: pd.Series | None, floor: float | None) -> None:

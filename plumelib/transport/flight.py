@@ -16,6 +16,7 @@ from plumelib.transport.geometry import from_local, to_local, wind_components
 _WIND_AVERAGE_S = 180  # of flight: long against an eddy, short against a bend in the plume
 _WIND_LAYER_M = 50  # wind counts from this far above and below the intercepts
 _TAIL_RESPONSES = 4  # leaves 2 % of an analyser's tail outside
+_SAME_PLACE = pd.Timedelta("10s")  # a fix this near in time gives the position
 _OLDEST_S = 4 * 3600
 _SLACK_M = 500  # an aircraft flies this far while its inlet delays the sample
 
@@ -37,7 +38,7 @@ def locate_intercepts(
     columns = [c for c in ("lat", "lon", "alt_m") if c in record]
     places = record[columns].dropna(subset=["lat", "lon"])
     times = plumes["peak"] - pd.Timedelta(seconds=delay_s)
-    nearest = places.reindex(times, method="nearest", tolerance=pd.Timedelta("10s"))
+    nearest = places.reindex(times, method="nearest", tolerance=_SAME_PLACE)
     return nearest.rename_axis("time").reset_index().set_axis(plumes.index)
 
 
@@ -139,6 +140,9 @@ def _measured_wind(
     _require(record, "the flight", *columns)
     margin = pd.Timedelta(seconds=_WIND_AVERAGE_S)
     rows = record[intercepts["time"].min() - margin : intercepts["time"].max() + margin]
+    for name in {"lat", "lon", "alt_m"} & set(rows):  # the wind may have a clock of its own
+        fixes = record[name].dropna().reindex(rows.index, method="nearest", tolerance=_SAME_PLACE)
+        rows = rows.assign(**{name: fixes})
     if "alt_m" in intercepts and intercepts["alt_m"].notna().any():
         low, high = intercepts["alt_m"].min(), intercepts["alt_m"].max()
         rows = rows[rows["alt_m"].between(low - _WIND_LAYER_M, high + _WIND_LAYER_M)]

@@ -69,6 +69,13 @@ def test_wind_from_another_height_is_not_used():
     assert track_age(intercepts, record, ship()).tolist() == pytest.approx(AGES, rel=1e-3)
 
 
+def test_wind_that_is_logged_at_other_moments_than_the_position():
+    record, intercepts = along_plume(5 * AGE, 0, 5, 0)
+    wind = record.filter(like="wind").shift(freq="300ms")
+    record = pd.concat([record[["lat", "lon"]], wind], axis=1, sort=True)
+    assert track_age(intercepts, record, ship()).tolist() == pytest.approx(AGES, rel=1e-3)
+
+
 def test_no_age_for_another_ship_or_where_the_track_is_missing():
     record, intercepts = along_plume(5 * AGE, 0, 5, 0)
     assert track_age(intercepts, record, ship(north=4000)).isna().all()
