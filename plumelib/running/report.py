@@ -1,20 +1,22 @@
 """An executed notebook as one HTML page that needs no network."""
 
+import base64
 import html
 import io
 import pickle
 import re
 import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
-from matplotlib.mathtext import math_to_image
+import nbformat
 from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 from nbformat import NotebookNode
 
+from plumelib.running import explorer
 from plumelib.running.notebook import execute, find_notebook
 
 _DRAWING = threading.Lock()  # matplotlib's settings and TeX parser are shared by all threads
@@ -25,6 +27,9 @@ img, svg { max-width: 100% } svg { vertical-align: middle } .math { text-align: 
 pre { background: #f5f5f5; padding: .6rem; overflow-x: auto; font-size: 13px }
 .output { overflow-x: auto } .output p { max-width: 60rem } a { color: #0072B2 }
 .output:has(table) { margin-right: min(0rem, 32rem - 50vw) }
+.tiles { display: flex; flex-wrap: wrap; gap: .8rem } .tiles b { display: block; font-size: 1.7rem }
+.tiles p { flex: 1 1 9rem; margin: 0; padding: .5rem .9rem; background: #f2f6fa; line-height: 1.3 }
+.tiles .alert { background: #fdeee3; color: #8a3300 }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #ddd; text-align: left }
 """
@@ -36,6 +41,7 @@ def write_report(
     """Run the project's `notebook` with `parameters`, and write it to `path` without its code.
 
     A finished `result` is handed to the notebook, which then shows it and need not repeat the run.
+    Cells tagged ``static`` are not run: they draw the pictures that the timeline replaces.
     """
     with tempfile.TemporaryDirectory(prefix="plumelib-") as folder:
         if result is not None:
@@ -43,13 +49,21 @@ def write_report(
             with handover.open("wb") as file:
                 pickle.dump(result, file, protocol=5)
             parameters = {**parameters, "_handover_file": str(handover)}
-        done = execute(find_notebook(notebook), parameters)
+        source = find_notebook(notebook)
+        copy = nbformat.read(source, as_version=4)
+        copy.cells = [cell for cell in copy.cells if "static" not in cell.metadata.get("tags", [])]
+        nbformat.write(copy, Path(folder, source.name))
+        done = execute(Path(folder, source.name), parameters)
     path.write_text(notebook_page(done, code=False), encoding="utf-8")
 
 
-def page(title: str, body: str) -> str:
-    """A whole page around `body`. Its policy lets no script run and nothing be fetched."""
+def page(title: str, body: str, scripts: Sequence[str] = ()) -> str:
+    """A whole page around `body`. Its policy lets only `scripts` run, and nothing be fetched."""
     policy = "default-src 'none'; img-src 'self' data: file:; style-src 'unsafe-inline'"
+    if scripts:
+        digests = (base64.b64encode(sha256(text.encode()).digest()).decode() for text in scripts)
+        policy += "; script-src " + " ".join(f"'sha256-{digest}'" for digest in digests)
+    body += "".join(f"\n<script>{text}</script>" for text in scripts)
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -65,7 +79,7 @@ def notebook_page(notebook: NotebookNode, *, code: bool) -> str:
     nbconvert's own templates fetch scripts to draw equations, so only its Markdown is used.
     """
     markdown = MarkdownWithMath(renderer=_OfflineMath(escape=False, exclude_anchor_links=True))
-    parts = []
+    parts, scripts = [], []
     for cell in notebook.cells:
         if not code and "not-in-report" in cell.metadata.get("tags", []):
             continue
@@ -74,9 +88,14 @@ def notebook_page(notebook: NotebookNode, *, code: bool) -> str:
         elif cell.cell_type == "code":
             if code:
                 parts.append(f"<pre><code>{html.escape(cell.source)}</code></pre>")
-            parts += [f'<div class="output">{_output(o)}</div>' for o in cell.outputs]
+            for output in cell.outputs:
+                if data := output.get("data", {}).get(explorer._MIME):
+                    parts.append(explorer._markup(data))
+                    scripts = explorer._scripts()
+                else:
+                    parts.append(f'<div class="output">{_output(output)}</div>')
     first = notebook.cells[0].source if notebook.cells else ""
-    return page(first.partition("\n")[0].lstrip("# "), "\n".join(parts))
+    return page(first.partition("\n")[0].lstrip("# "), "\n".join(parts), scripts)
 
 
 def _output(output: NotebookNode) -> str:
@@ -91,6 +110,9 @@ class _OfflineMath(IPythonRenderer):
     """Draws equations with matplotlib. One beyond its TeX subset is shown as its source."""
 
     def inline_math(self, body: str) -> str:
+        from matplotlib import rc_context
+        from matplotlib.mathtext import math_to_image
+
         svg = io.BytesIO()
         style = {"font.size": 12.5, "svg.hashsalt": "", "savefig.transparent": True}
         try:
