@@ -114,7 +114,7 @@ class _OfflineMath(IPythonRenderer):
         from matplotlib.mathtext import math_to_image
 
         svg = io.BytesIO()
-        style = {"font.size": 12.5, "svg.hashsalt": "", "savefig.transparent": True}
+        style: Any = {"font.size": 12.5, "svg.hashsalt": "", "savefig.transparent": True}
         try:
             with _DRAWING, rc_context(style):
                 math_to_image(f"${' '.join(body.split())}$", svg, format="svg")

@@ -87,7 +87,7 @@ function layer(plot, glyph, fields, style) {
 }
 
 /** One species against time. `edges` are the chosen plume's two lines, which can be dragged. */
-function timeChart(place, view, edges, onTap) {
+function timeChart(view, edges, onTap) {
   const zoom = new Bokeh.BoxZoomTool({ dimensions: "width" });
   const plot = chart({
     x_range: view, x_axis_type: "datetime", sizing_mode: "stretch_width", frame_height: 100,
@@ -107,12 +107,16 @@ function timeChart(place, view, edges, onTap) {
     dots: layer(plot, "scatter", ["x", "y"], { color: BLUE, size: 3 }),
     under: layer(plot, "line", ["x", "y"], { color: "black" }),
     backgrounds: layer(plot, "segment", ["x0", "y0", "x1", "y1"],
-      { color: "black", line_dash: [5, 3], line_width: 1.5 }),
+      { color: "black", line_dash: "dashed", line_width: 1.5 }),
     numbers: layer(plot, "text", ["x", "y", "text"],
       { text_align: "center", text_baseline: "top", text_font_size: "11px" }),
+    name: layer(plot, "text", ["x", "y", "text"], {
+      text_baseline: "top", text_font_size: "13px", text_font_style: "bold", x_offset: 4,
+      y_offset: 3, background_fill_color: "white", background_fill_alpha: 0.8,
+    }),
   };
   for (const edge of edges) plot.add_layout(edge);
-  return { plot, ...layers, shown: Bokeh.Plotting.show(plot, place) };
+  return { plot, ...layers };
 }
 
 /** Returns the function that draws one excess against another, and the line of their `ratio`. */

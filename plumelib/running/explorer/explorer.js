@@ -45,8 +45,10 @@ function status(p) {
 const view = new Bokeh.Range1d({ start: 0, end: 1, min_interval: 2000 });
 const edges = ["start", "end"].map(() => new Bokeh.Span({
   dimension: "height", editable: true, visible: false, line_color: RED, line_width: 6,
-  line_alpha: 0.45, hover_line_color: RED, hover_line_width: 6, hover_line_alpha: 0.9,
+  line_alpha: 0.45,
 }));
+const stack = new Bokeh.Column({ sizing_mode: "stretch_width" });
+let active = []; // the species in the stack
 const pieces = Object.values(data.series).flat();
 const step = data.series[data.species[0].column]?.[0].step ?? 0;
 const reach = (p) => Math.max(0.6 * (p.end - p.start), 60e3, 6 * step);
@@ -58,15 +60,14 @@ function background(species, p, time) {
 }
 
 function drawTimeline() {
-  const { start: from, end: to } = view, active = data.species.filter((s) => s.chart && s.box.checked);
+  const { start: from, end: to } = view;
   const inView = plumes.filter((p) => p.end >= from && p.start <= to), few = inView.length <= 40;
   $("span").textContent =
     `${[from, to].map((time) => clockText(time).slice(0, 16)).join(" to ")} UTC`;
   for (const species of active) {
     const { chart } = species, line = visible(species.values, from, to);
-    chart.plot.frame_height = Math.round(Math.max(60, Math.min(220, 280 / active.length)));
-    chart.plot.xaxis.visible = species === active.at(-1);
     fit(chart.plot.y_range, line.y, 0.25);
+    chart.name([{ x: from, y: chart.plot.y_range.end, text: species.label }]);
     chart.line(line);
     chart.dots(line.x.length < 120 ? line : []);
     chart.under(visible(species.background, from, to));
@@ -95,12 +96,17 @@ async function load(species) {
   species.background ??= await unpack(data.series[species.under]);
 }
 
-async function toggle(species) {
-  species.place.hidden = !species.box.checked;
-  if (species.box.checked) {
-    await load(species);
-    await (species.chart ??= timeChart(species.place, view, edges, chooseAt)).shown;
+async function stackCharts() {
+  const ticked = data.species.filter((species) => species.box.checked);
+  await Promise.all(ticked.map(load));
+  active = ticked;
+  for (const species of active) {
+    const { plot } = (species.chart ??= timeChart(view, edges, chooseAt));
+    plot.frame_height = Math.round(Math.max(60, Math.min(220, 280 / active.length)));
+    plot.xaxis.visible = species === active.at(-1);
   }
+  stack.children = active.map((species) => species.chart.plot);
+  drawTimeline();
 }
 
 function lookAtAll() {
@@ -316,14 +322,12 @@ function connectTable() {
 
 async function connectTimeline() {
   data.species.forEach((species, i) => {
-    const onchange = () => toggle(species).then(drawTimeline);
-    species.box = element("input", { type: "checkbox", checked: i < SHOWN_AT_FIRST, onchange });
-    species.place = element("div", {}, element("span", { className: "name" }, species.label));
+    species.box = element("input", { type: "checkbox", checked: i < SHOWN_AT_FIRST });
     $("species").append(element("label", {}, species.box, species.label.split(" (")[0]), " ");
-    $("timeline").append(species.place);
     if (species.ratio) $("ratio-species").append(new Option(species.label.split(" (")[0], i));
   });
-  await Promise.all(data.species.map(toggle));
+  $("species").onchange = stackCharts;
+  await stackCharts();
   const shift = (before, after) => () => {
     const size = view.end - view.start;
     look(view.start + before * size, view.end + after * size);
@@ -335,6 +339,7 @@ async function connectTimeline() {
   $("ratio-species").onchange = drawDetails;
   view.change.connect(drawTimeline);
   lookAtAll();
+  await Bokeh.Plotting.show(stack, $("timeline"));
   const [around, between] = [0, 1].map((i) => pieces.some((piece) => piece.thinned[i]));
   $("thinned").textContent = around
     ? "This record is too long for a page, so even its plumes are drawn from their lowest and highest values. Analyse a shorter one to see each sample."

@@ -1,0 +1,182 @@
+"""What the reports' timelines show, for notebooks 01 and 02. The library's explorer draws it."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from plumelib.running.analyse import Analysis
+from plumelib.running.explorer import explore
+from plumelib.species import label, name_of
+from plumelib.transport.geometry import to_local
+
+from . import findings
+from .wording import number, numbers
+
+if TYPE_CHECKING:
+    from plumelib.running.contribution import Contribution
+
+_WEEK = pd.Timedelta(days=7)
+_VESSELS, _PLACES = 6, 12  # on a map, and on each one's track
+
+
+def of_plumes(result: Analysis) -> None:
+    """Every species with its lag removed, and the plumes, open to review."""
+    plumes, (against, ratios) = result.plumes, findings.ratios_of(result)
+    species = [
+        {
+            "column": column,
+            "label": label(column),
+            "level": plumes[f"{name_of(column)}_background"],
+            "slope": result.trends[column],
+        }
+        | (_ratios(result, column, ratios[column], against) if column in ratios else {})
+        for column in findings.species_of(result)
+    ]
+    measured, flags = findings.has_ratio(result), findings.in_words(plumes["flags"], result)
+    groups = {"With a ratio": measured, "Without a ratio": ~measured, "Flagged": flags != ""}
+    if "sulfur_verdict" in plumes:
+        groups["Above the sulfur limit"] = plumes["sulfur_verdict"] == "above"
+    if result.attribution:
+        groups["With a named ship"] = plumes["mmsi"].notna()
+    given = plumes[["start", "end"]] if result.windows is None else result.windows
+    own = dict(given.drop(columns=["start", "end"]).items())
+    blank = [""] * len(plumes)
+    review = {key: own.pop(f"review_{key}", blank) for key in ("status", "remark")} | {"own": own}
+    explore(
+        _weeks(result),
+        plumes,
+        species=species,
+        against=against,
+        columns=_columns(findings.plume_columns(result)),
+        groups={name: rows for name, rows in groups.items() if rows.any()},
+        maps=_maps(result),
+        review=review,
+    )
+
+
+def of_station(result: "Contribution") -> None:
+    """The series and its background, and the plumes."""
+    series, plumes, column = result.analysis.series, result.plumes, result.analysis.column
+    labels = {"n": label(column), "v": "Volume (µm³ cm⁻³)"}
+    species = [
+        {"column": c, "label": text, "under": f"{c}_background"}
+        for c, text in labels.items()
+        if c in series
+    ]
+    # A value stands for the time up to the next, and a plume's window covers that time.
+    shown = series.filter(["n", "n_background", "v", "v_background"])
+    shown.index += pd.to_timedelta(series["step_s"].fillna(0).to_numpy() / 2, unit="s")
+    weeks = shown.sort_index().resample(_WEEK)
+    measured = {
+        "Length (min)": plumes["duration_s"] / 60,
+        f"Peak excess ({findings.unit(column)})": plumes["n_excess_peak"],
+        f"Mean excess ({findings.unit(column)})": plumes["n_excess_mean"],
+        "Peak over background": plumes["n_ratio_peak"],
+        "Excess mass (µg m⁻³)": plumes.get("pm_excess_ugm3"),
+        "Fitted diameter (nm)": plumes.get("fit_median_nm"),
+    }
+    columns = {
+        "Type of day": (plumes["day_type"], None),
+        "Analysable": (plumes["analysable"].map({True: "yes", False: "no"}), None),
+    } | {title: (numbers(own), own) for title, own in measured.items() if own is not None}
+    explore(
+        ((len(week) / len(shown), dict(week.items())) for _, week in weeks),
+        plumes,
+        species=species,
+        columns=_columns(columns),
+        groups={"Analysable": plumes["analysable"], "Unanalysable": ~plumes["analysable"]},
+    )
+
+
+def _columns(columns: dict) -> list[dict]:
+    return [{"title": key, "text": text, "order": order} for key, (text, order) in columns.items()]
+
+
+def _weeks(result: Analysis) -> Iterator[tuple[float, dict[str, pd.Series]]]:
+    for first, days in result.days.groupby(result.days.floor(_WEEK)).items():
+        record, week = result.record(first, first + _WEEK - pd.Timedelta(1, "us")), {}
+        for column in record.columns.intersection(result.trends.columns):
+            values, own = record[column].dropna(), result.analysers.loc[[name_of(column)]]
+            since = pd.DatetimeIndex(own["since"]).as_unit(values.index.unit)
+            block = (since.searchsorted(values.index, "right") - 1).clip(0)
+            lag = (1000 * own["lag_s"].fillna(0).to_numpy()).round().astype("m8[ms]")
+            week[column] = values.set_axis(values.index - lag[block]).sort_index()
+        yield len(days) / len(result.days), week
+
+
+def _ratios(result: Analysis, column: str, ratio: str, against: str) -> dict:
+    """A species' ratios, and what is said under each plume's ratio plot."""
+    plumes = result.plumes
+    value = numbers(plumes[ratio], plumes[f"{ratio}_sd"])
+    method = plumes.get(f"{name_of(column)}_method", result.settings.plumes.method)
+    units = f"{findings.unit(column)} per {findings.unit(against)}"
+    said = "Line: " + value + f" {units}, by " + pd.Series(method, plumes.index, "str") + "."
+    why = findings.why_no_ratio(result).reindex(plumes.index).fillna("see its flags").astype("str")
+    return {"ratio": plumes[ratio], "said": said.where(value != "", "No ratio: " + why + ".")}
+
+
+def _maps(result: Analysis) -> list[dict | None] | None:
+    """Each plume's wind and nearest vessels [km]. As in a table, no one but the source is named."""
+    if not (found := result.attribution):
+        return None
+    reports = found.reports.dropna(subset=["lat", "lon"])
+    lat, lon, (vessel, mmsis) = (
+        reports["lat"].array,
+        reports["lon"].array,
+        pd.factorize(reports["mmsi"]),
+    )
+    candidates: dict[int, list] = {}
+    for row in found.approaches.query("is_candidate").itertuples():
+        candidates.setdefault(row.plume, []).append(row)
+    names, reasons = (
+        findings.ship_names(found.columns),
+        findings.in_words(found.columns["flags"], result),
+    )
+    maps: list[dict | None] = []
+    for row, plume in enumerate(found.columns.itertuples()):
+        if (
+            np.isnan(plume.lat + plume.wind_dir_deg)
+            or result.plumes["flags"].iat[row] == "rejected"
+        ):
+            maps.append(None)
+            continue
+        met, peak = {mmsis.get_loc(c.mmsi): c for c in candidates.get(row, [])}, found.peaks[row]
+        back = pd.Timedelta(
+            seconds=round(1.5 * max((c.age_s for c in met.values()), default=1000)) + 300
+        )
+        rows = slice(*reports.index.searchsorted([peak - back, peak + back / 3]))
+        east, north = np.array(to_local(lat[rows], lon[rows], plume.lat, plume.lon)) / 1000
+        away = np.hypot(east, north)
+        vessels = []
+        for own in list(dict.fromkeys([*met, *pd.unique(vessel[rows][away.argsort()])]))[:_VESSELS]:
+            at = np.flatnonzero(vessel[rows] == own)
+            at = at[np.unique(np.linspace(0, len(at) - 1, min(len(at), _PLACES)).astype(int))]
+            track = {
+                "x": east[at].round(2).tolist(),
+                "y": north[at].round(2).tolist(),
+                "role": "other",
+            }
+            if c := met.get(own):
+                track["role"] = "source" if c.mmsi == plume.mmsi else "candidate"
+                track["met"] = {"x": round(c.east_m) / 1000, "y": round(c.north_m) / 1000}
+            vessels.append(track)
+        farthest = max((np.hypot(c.east_m, c.north_m) / 1000 for c in met.values()), default=0)
+        title, caption = f"No ship named: {reasons.iat[row]}", "Orange: a vessel that fits."
+        if names.iat[row]:
+            age = number(plume.age_s / 60, plume.age_s_sd / 60)
+            title, caption = names.iat[row], f"Ring: the ship, {age} min before."
+        maps.append(
+            {
+                "title": title,
+                "caption": f"{caption} Grey: upwind.",
+                "reach": round(max(1.4 * (farthest or 2 * away.min(initial=7)), 0.5), 2),
+                "wind": [
+                    round(plume.wind_dir_deg, 1),
+                    round(np.nan_to_num(plume.wind_dir_deg_sd), 1),
+                ],
+                "vessels": vessels,
+            }
+        )
+    return maps
