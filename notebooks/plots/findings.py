@@ -23,6 +23,8 @@ _DOUBTS = {
     "saturated": "an analyser was at the top of its range",
 }
 _PHRASES = {"no_ship": "no ship fits", "several_ships": "several ships fit", "no_co2": ""}
+# What a reader passed over, such as a column of no use here, is seldom a fault.
+_HARMLESS = re.compile(r": left out |is named for (\d+) of \1 ")
 _PLUMES_LINKED = 12
 
 
@@ -210,10 +212,9 @@ def attention(result: Analysis, plumes: pd.DataFrame) -> None:
             more = f" and {len(rows) - _PLUMES_LINKED} more" * (len(rows) > _PLUMES_LINKED)
             name = "Plume" + "s" * (len(rows) > 1)
             doubts.append(wording.Markup(f"{name} {links}{more}: {escape(meaning)}."))
-    # What a reader passed over, such as a column of no use here, is seldom a fault.
-    passed_over = [note for note in result.notes if ": left out " in note]
-    notes = [note for note in result.notes if note not in passed_over]
-    wording.notes([*result.advice, *doubts, *notes], passed_over)
+    harmless = list(filter(_HARMLESS.search, result.notes))
+    notes = [note for note in result.notes if note not in harmless]
+    wording.notes([*result.advice, *doubts, *notes], harmless)
 
 
 def plume_columns(result: Analysis) -> dict[str, tuple[pd.Series, pd.Series | None]]:

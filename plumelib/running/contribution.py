@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -46,6 +46,8 @@ class Contribution:
     analysis: StationAnalysis  # the steps between, for plots
     notes: list[str]
     summary: str
+    basis: str = "measured"
+    settings: ContributionSettings = field(default_factory=ContributionSettings)
 
 
 def contribution(
@@ -61,6 +63,21 @@ def contribution(
 
     `files` are files or folders. `trajectories` is a folder of HYSPLIT back trajectories, `config`
     a settings file, and `scheduler` the address of a Dask cluster to share the work with.
+
+    A day's share [%] of the series N, whose excess over a sliding background is Nₑ, lies between
+    100 Σ Nₑ / Σ N with the upper sum over plumes only (low) and over all analysable time (high):
+    Eqs. 1 and 2 of Kivekäs et al. (2014), doi:10.5194/acp-14-8255-2014.
+
+    Here one point in twenty is three times the rest, so the excess is 2 parts in 22:
+
+    >>> import tempfile
+    >>> times = pd.date_range("2024-06-01", periods=1440, freq="min", name="time")
+    >>> record = pd.DataFrame({"cn_cm3": ([1000] * 10 + [3000] + [1000] * 9) * 72}, times)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     record.to_csv(f"{folder}/counter.csv")
+    ...     result = contribution(f"{folder}/counter.csv", f"{folder}/out", report=False)
+    >>> result.shares["low_pct"].round().tolist()
+    [9.0]
     """
     paths = [Path(f) for f in ([files] if isinstance(files, str | PathLike) else files)]
     config_file = Path(config) if config else None
@@ -100,18 +117,17 @@ def contribution(
         limits = {k: v if v < float("inf") else None for k, v in analysis.limits.items()}
         more = {"basis": basis, "series": analysis.column, "limits": limits, "notes": notes}
         write_run(stage, "contribution", settings, described.result(), read, more)
+        tables = series, analysis.days, analysis.plumes, shares, types
+        result = Contribution(*tables, analysis, notes, summary, basis, own)
         if report:
             from plumelib.running.report import write_report
 
             parameters = {
                 "files": [str(path) for path in paths],
                 "trajectories_dir": str(trajectories) if trajectories else None,
-                "config_file": str(config) if config else None,
             }
-            write_report("02_contribution", parameters, stage / "report.html")
-    return Contribution(
-        series, analysis.days, analysis.plumes, shares, types, analysis, notes, summary
-    )
+            write_report("02_contribution", parameters, stage / "report.html", result)
+    return result
 
 
 def _read(job: tuple[Path, bool], settings: ReadSettings) -> tuple[pd.DataFrame, Metadata]:

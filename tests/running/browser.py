@@ -29,11 +29,15 @@ def chromium(downloads):
     options = {"binary": shutil.which("chromium"), "args": flags}
     options["prefs"] = {"download.default_directory": str(downloads)}
     wanted = {"goog:chromeOptions": options, "goog:loggingPrefs": {"browser": "ALL"}}
-    with subprocess.Popen(["chromedriver", "--port=0"], stdout=subprocess.PIPE, text=True) as driver:
+    with subprocess.Popen(
+        ["chromedriver", "--port=0"], stdout=subprocess.PIPE, text=True
+    ) as driver:
         try:
             ports = (re.search(r"successfully on port (\d+)", line) for line in driver.stdout)
             browser = Browser(f"http://127.0.0.1:{next(filter(None, ports))[1]}/session")
-            browser.address += "/" + browser.ask("", capabilities={"alwaysMatch": wanted})["sessionId"]
+            browser.address += (
+                "/" + browser.ask("", capabilities={"alwaysMatch": wanted})["sessionId"]
+            )
             try:
                 yield browser
             finally:
@@ -85,7 +89,9 @@ class Browser:
         self.ask(f"{self._find(selector)}/value", text=f"\ue009a\ue000\ue003{text}\ue004")
 
     def texts(self, selector):
-        return self.run("[...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector)
+        return self.run(
+            "[...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector
+        )
 
     def mouse(self, *places):
         """Press at the first of `places`, move through the others, and let go."""

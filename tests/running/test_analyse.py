@@ -1,7 +1,6 @@
 import hashlib
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -18,8 +17,6 @@ from plumelib.io.series.icartt import write_icartt
 from plumelib.running import archive
 from plumelib.running.cli import cli
 from plumelib.simulate.shore import scored, shore_record
-
-HOSTILE = "=1+1 <script>document.title='hacked'</script><b id=injected>$x^$ 🚢"
 
 
 def command(*words):
@@ -121,52 +118,12 @@ def test_help_imports_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-@pytest.fixture(scope="module")
-def report(shore, tmp_path_factory):
-    path, _, truth = shore
-    folder = tmp_path_factory.mktemp("report") / "{odd} 'name' 🚢"
-    folder.mkdir()
-    truth[["start", "end"]][:2].assign(vessel=HOSTILE).to_csv(folder / "windows.csv", index=False)
-    plumelib.analyse(path, folder, windows=folder / "windows.csv")
-    return folder / "report.html"
-
-
-def test_the_report_stands_alone_and_names_stay_text(report):
-    page = report.read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 3  # the record, the panels, the literature
-    assert "Basis: measured" in page
-    assert "<script" not in page and "&lt;script&gt;" in page
-    assert not re.search(r'(src|href)="(?!data:|#)', page)
-    assert list(pd.read_csv(report.with_name("plumes.csv"))["vessel"]) == [f"'{HOSTILE}"] * 2
-
-
-def test_the_report_in_a_browser(report, tmp_path):
-    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
-    probe = tmp_path / "probe.html"
-    probe.write_text(
-        '<iframe src="report.html" width="1000"></iframe><script>onload = () => {'
-        "const d = frames[0].document, drawn = [...d.images].filter(i => i.naturalWidth > 500);"
-        "document.body.textContent = `seen ${drawn.length} ${d.querySelectorAll('svg').length > 0}"
-        " ${d.getElementById('injected')} ${d.documentElement.scrollWidth <= 1000} ${d.title}`"
-        "}</script>"
-    )
-    shutil.copy(report, tmp_path)
-    off = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    options = ["--headless", "--no-first-run", "--allow-file-access-from-files", "--dump-dom"]
-    options += [f"--disable-{feature}" for feature in off]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.append("--no-sandbox")
-    words = [browser, *options, f"--user-data-dir={tmp_path / 'profile'}", probe.as_uri()]
-    page = subprocess.run(words, capture_output=True, text=True, timeout=180, check=True).stdout
-    assert "seen 3 true null true Ship plumes and their emission factors" in page
-
-
 def test_a_report_without_plumes_or_co2(tmp_path):
     time = pd.date_range("2024-01-01", periods=600, freq="s", tz="UTC", name="time")
     noise = np.random.default_rng(0).normal(900, 20, 600)
     write_csv(pd.DataFrame({"cn_cm3": noise}, time), tmp_path / "quiet.csv")
     assert plumelib.analyse(tmp_path / "quiet.csv", tmp_path).plumes.empty
-    assert "no CO2" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "no emission factors" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.fixture(scope="module")

@@ -251,6 +251,7 @@ function undo() {
 function refresh() {
   const p = chosen;
   $("review").hidden = !(p && review);
+  $("invitation").hidden = Boolean(p || !review);
   ["start", "end"].forEach((edge, i) => {
     edges[i].setv({ visible: Boolean(p), editable: Boolean(review), location: p?.[edge] ?? null });
     $(edge).value = p ? clockText(p[edge]) : "";
@@ -277,7 +278,7 @@ function noteChange() {
 // ---- Wiring
 
 function connectReview() {
-  $("actions").hidden = false;
+  $("actions").hidden = $("invitation").hidden = $("rerun").hidden = false;
   $("save").onclick = save;
   $("add").onclick = add;
   $("undo").onclick = undo;
@@ -299,7 +300,7 @@ function connectReview() {
 
 function connectTable() {
   $("heads").append(...columns.map(({ title }, column) => element("th", {}, element("button", {
-    textContent: title,
+    textContent: title.replace(" (", "\n("),
     onclick() {
       sorting = { column, sign: sorting.column === column ? -sorting.sign : 1 };
       list();
