@@ -149,6 +149,7 @@ def _lines(audit: Ledger) -> None:
         "initial and measured NO/NO₂ have one slope",
         "Table 2",
         line("no_to_no2", "ship_speed").b,
+        kind="derived",
     )
 
     def when_pm1_doubles(a: Any, b: Any, pm1_a: Any, pm1_b: Any, factor: Any) -> Any:
@@ -203,12 +204,19 @@ def _averages(audit: Ledger) -> None:
     for study, value in (
         means.loc["ef_bc", "value"].drop(["Celik et al. (2020)", "TexAQS 2006"]).items()
     ):
-        audit.twice("bc_of_others", f"BC of {study} is in the usual range (g/kg)", "Table 3", value)
+        audit.twice(
+            "bc_of_others",
+            f"BC of {study} is in the usual range (g/kg)",
+            "Table 3",
+            value,
+            kind="derived",
+        )
     audit.twice(
         ("Sect. 3.4; Table 3", mean.ef_bc),
         "BC agrees with Lack et al. (g/kg)",
         "Table 3",
         means.at[("ef_bc", "TexAQS 2006"), "value"],
+        kind="derived",
     )
     audit.twice("so2_mean", "mean SO₂ emission factor (g/kg)", "Table 3", mean.ef_so2)
     audit.twice("sulfur_mean", "mean fuel sulfur (%)", "Table 3", mean.fuel_sulfur_pct)
@@ -223,6 +231,7 @@ def _averages(audit: Ledger) -> None:
             "as printed in Table 3",
             lambda *ends: ends,
             *ends,
+            kind="reprint",
         )
         spread = ours.at[quantity, "plus_minus"]
         audit.check(

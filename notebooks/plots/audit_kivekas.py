@@ -92,6 +92,7 @@ def _days(audit: Ledger) -> None:
                 "as printed in Table 4",
                 lambda *ends: ends,
                 *shares.loc[quantity, period],
+                kind="reprint",
             )
         audit.raw(
             ("Table 4", " to ".join(shares.loc[quantity, "ship day"])),
@@ -220,7 +221,7 @@ def _plumes(audit: Ledger) -> None:
             text[f"plume_excess_{kind}"],
             text.plume_time_pct,
             conclusive=False,
-            remark="The day's average also counts excess outside plumes.",
+            remark="Sect. 4.2 words it as all excess, but it lies near to the plumes' alone.",
         )
         audit.raw(f"plume_excess_{kind}", f"excess {kind} in plumes, as measured")
 

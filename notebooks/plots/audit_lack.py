@@ -16,6 +16,7 @@ from plumelib.plumes.properties import uncertainty_budget
 
 from .audit_ledger import NAMES, SETS, Ledger, percent, total
 
+UNEQUAL = "The tables count different numbers of plumes."
 PARTS = ("so4", "org", "bc")
 FIELDS = {"mean": "mean", "sd": "standard deviation", "n": "count"}
 
@@ -165,7 +166,13 @@ def _text(audit: Ledger) -> None:
         remark="A slope gives more weight to high-sulfur ships than a mean does.",
     )
     for figure in ("5a", "5b", "7", "8", "9"):
-        audit.twice("sulfur_r2", f"R² of Fig. {figure}", "its caption", lines.at[figure, "r2"])
+        audit.twice(
+            "sulfur_r2",
+            f"R² of Fig. {figure}",
+            "its caption",
+            lines.at[figure, "r2"],
+            kind="derived",
+        )
     for name, claim, figure, field in [
         ("size_r2", "R² of size against sulfur", "6", "r2"),
         ("conversion_r2", "R² of conversion against age", "12", "r2"),
@@ -373,7 +380,8 @@ def _repeats(audit: Ledger) -> None:
     ]:
         for (quantity, group), row in other.iterrows():
             n = lack.at[(quantity, group), "n"]
-            remark = "" if row.get("n", n) == n else "The tables count different numbers of plumes."
+            same_plumes = row.get("n", n) == n
+            remark = "" if same_plumes else UNEQUAL
             for field in row.index.intersection(list(FIELDS)):
                 audit.twice(
                     (where, row[field]),
@@ -381,6 +389,7 @@ def _repeats(audit: Ledger) -> None:
                     "Table 2",
                     lack.at[(quantity, group), field],
                     remark=remark * (field != "n"),
+                    conclusive=same_plumes or field == "n",
                 )
 
 
@@ -400,15 +409,24 @@ def _groups(audit: Ledger) -> None:
         )
 
     def check_parts(where: Any, claim: Any, whole: Any, groups: Any, how: Any) -> Any:
-        """`groups` hold exactly the plumes of `whole`."""
-        _, pool, inputs = together(groups[groups["n"] > 0])
-        audit.check((where, whole["mean"]), f"{claim}, mean", how, lambda *x: pool(*x)[0], *inputs)
+        """`groups` should hold exactly the plumes of `whole`."""
+        n, pool, inputs = together(groups[groups["n"] > 0])
+        options = {} if n == whole["n"] else {"conclusive": False, "remark": UNEQUAL}
+        audit.check(
+            (where, whole["mean"]),
+            f"{claim}, mean",
+            how,
+            lambda *x: pool(*x)[0],
+            *inputs,
+            **options,
+        )
         audit.check(
             (where, whole["sd"]),
             f"{claim}, standard deviation",
             how,
             lambda *x: pool(*x)[1],
             *inputs,
+            **options,
         )
         audit.check((where, whole["n"]), f"{claim}, count", how, total, *groups["n"])
 

@@ -40,24 +40,26 @@ class Ledger:
     ) -> None:
         """Judge whether `formula` of `inputs` gives `printed`.
 
-        `options` are those of `judge`, and a ``remark`` that is kept if the claim does not agree.
+        `options` are those of `judge`, a ``remark`` that is kept if the claim does not agree, and
+        its ``kind`` if that is not ``derived``.
         """
-        remark = options.pop("remark", "")
+        remark, kind = options.pop("remark", ""), options.pop("kind", "derived")
         if isinstance(printed, str):
             printed = tuple(self.statements.loc[printed, ["where", "value"]])
         where, value = printed
         row = judge(value, formula, inputs, **options)
         remark = "" if row["verdict"] == "agrees" else remark
         named = {"paper": self.paper, "where": where, "claim": claim}
-        self.rows.append(named | row | {"how": how, "remark": remark})
+        self.rows.append(named | row | {"how": how, "remark": remark, "kind": kind})
 
     def twice(self, printed: Printed, claim: str, place: str, other: Any, **options: Any) -> None:
         """Compare `printed` with the `other` value that `place` has for it."""
+        options.setdefault("kind", "reprint")
         self.check(printed, claim, f"as printed in {place}", lambda value: value, other, **options)
 
     def raw(self, printed: Printed, claim: str) -> None:
         """Enter a number that only the raw records could give."""
-        self.check(printed, claim, "no other printed number gives it", None)
+        self.check(printed, claim, "no other printed number gives it", None, kind="observed")
 
 
 def statements(paper: str) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pytest
 from plumelib.constants import PAPERS
 from plumelib.io import published
 from plumelib.paths import DATA
-from plumelib.plotting import Items
+from plumelib.plotting.items import Items, load_plots
 from plumelib.running.notebook import find_notebook
 
 
@@ -33,10 +33,19 @@ def run(number, **parameters):
 
 
 @pytest.fixture(scope="module")
-def claims(tmp_path_factory):
-    out = tmp_path_factory.mktemp("audit")
-    run("61", out_dir=str(out))
+def out(tmp_path_factory):
+    run("61", out_dir=str(folder := tmp_path_factory.mktemp("audit")))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def claims(out):
     return pd.read_csv(out / "claims.csv", dtype=str)
+
+
+@pytest.fixture(scope="module")
+def findings(out):
+    return pd.read_csv(out / "synthesis" / "findings.csv", index_col="rank")
 
 
 def test_claims_file(claims):
@@ -61,6 +70,8 @@ def test_claims_file(claims):
         ("BC factor of large cargo (g/kg)", "Table 5", 0.8, "differs"),
         ("sulfate factor of bulk cargo (g/kg)", "Table 5", 0.79, "needs raw data"),
         ("drop in sulfate with low sulfur (orders of magnitude)", "Sect. 4.2", 1.544, "agrees"),
+        ("Black carbon, SSD, mean, repeated", "Table 3", 0.7, "needs raw data"),
+        ("Black carbon, SSD, count, repeated", "Table 3", 52, "differs"),
         ("factor before the emission factor per kWh", "Eq. S2", 1, "differs"),
     ],
 )
@@ -84,9 +95,55 @@ def test_changed_cells_flip_their_verdicts_and_no_others(claims, tmp_path, monke
         path = tmp_path / "published" / file
         path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     monkeypatch.setattr(published, "DATA", tmp_path)
-    changed = run("61")["claims"]
+    names = run("61")
+    changed, titles = names["claims"], list(names["findings"]["finding"])
+    assert "share of sea days (%)" in titles  # no difference is lost for want of a finding
+    assert not [title for title in titles if title.startswith("Plume 3's CO")]
     flipped = changed[changed["verdict"] != claims["verdict"]]
     assert dict(zip(flipped["claim"], flipped["verdict"], strict=True)) == {
         "CO emission factor, plume 3": "agrees",
         "share of sea days (%)": "differs",
     }
+
+
+def test_unequal_counts_settle_nothing(claims):
+    unequal = claims[claims["remark"].str.contains("different (?:numbers of plumes|counts)")]
+    assert set(unequal["verdict"]) == {"needs raw data"}
+
+
+def test_every_difference_has_its_finding_and_every_finding_its_claims(claims, findings):
+    assert claims.loc[claims["verdict"] == "differs", "finding"].notna().all()
+    assert claims.loc[claims["verdict"] == "agrees", "finding"].isna().all()
+    assert set(findings["finding"]) == {f.title for f in load_plots("audit_findings").FINDINGS}
+    assert dict(claims["finding"].dropna().astype(int).value_counts()) == dict(findings["claims"])
+
+
+def test_findings_are_ranked_by_bearing_and_then_by_size(findings):
+    bearings = load_plots("audit_findings").BEARINGS
+    order = list(zip(findings["bears_on"].map(bearings.index), -findings["factor"], strict=True))
+    assert order == sorted(order)
+    assert list(findings.loc[1, ["printed", "factor"]]) == ["42.0", 42 / 15]
+
+
+@pytest.mark.parametrize(
+    ("printed", "recomputed", "factor"),
+    [
+        ("2.8e16", "1.4e+16", 2),
+        ("2 to 3", "2.5 to 15", 5),
+        ("between 1.5 and 4", "8", 2),
+        ("0.2 ± 0.1", "between 0.4 and 0.8", 2),
+        ("more than 2", "1.6", 1.25),
+    ],
+)
+def test_the_size_of_a_finding(printed, recomputed, factor):
+    assert load_plots("audit_findings").factor(printed, recomputed) == pytest.approx(factor)
+
+
+def test_reprints_are_counted_apart(claims, out):
+    kinds = claims.set_index(["claim", "where"])["kind"]
+    assert kinds["NOx emission factor, plume 1", "Table 3"] == "derived"
+    assert kinds["NOx emission factor, plume 1", "Abstract; Sect. 4"] == "reprint"
+    assert kinds["NOx slope, plume 1", "Table 1"] == "observed"
+    summary = pd.read_csv(out / "synthesis" / "audit_summary.csv")
+    agreeing = claims.query("kind == 'reprint' and verdict == 'agrees'")
+    assert summary["reprints_that_agree"].sum() == len(agreeing)
