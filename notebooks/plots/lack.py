@@ -306,7 +306,7 @@ def _counts_on_map(ax: Axes, places: pd.DataFrame) -> None:
     draw_map(ax, (east - half / squeeze, east + half / squeeze), (north - half, north + half))
     while len(lat):
         close = np.hypot(lat - lat[0], (lon - lon[0]) * squeeze) < half / 6
-        place = lon[close].mean(), lat[close].mean()
+        place = lon[0], lat[0]  # not their mean, which could lie under another circle
         ax.plot(*place, "o", color=RED, ms=9 + 2 * len(str(close.sum())), mec="white", mew=0.5)
         ax.text(*place, str(close.sum()), color="white", size=7, ha="center", va="center_baseline")
         lat, lon = lat[~close], lon[~close]

@@ -40,8 +40,6 @@ _SOURCES = {
     "gamma": "dry and humid extinction (ext532_Mm, ext532rh85_Mm)",
     "age": _SHIPS,
     "vessel_type": _SHIPS,
-    "engine": "encounters.csv",
-    "lat": "the columns lat and lon",
 }
 
 
@@ -51,13 +49,12 @@ def remedy(plumes: pd.DataFrame, *columns: str) -> str:
         return "No plume was found."
     lacking = [c for c in columns if c not in plumes or not plumes[c].count()]
     sources = [next(s for start, s in _SOURCES.items() if c.startswith(start)) for c in lacking]
-    if any("_" in source for source in sources) and "co2_excess" not in plumes:
-        sources.insert(0, "co2_ppm")
-    if not sources:
-        return "No plume has them together."
-    channels = re.findall(r"(\w+)_(?:ugm3|cm3|Mm)", " ".join(sources))
-    rule = " If you have those, lower min_r2." * any(f"{name}_r2" in plumes for name in channels)
-    return f"Add {'; '.join(dict.fromkeys(sources))}.{rule}"
+    wanted = [source for source in dict.fromkeys(sources) if not _recorded(source, plumes)]
+    if "co2_excess" not in plumes and any(c.startswith(("ef_", "fuel", "cn_")) for c in lacking):
+        wanted.insert(0, "co2_ppm")
+    if wanted:
+        return f"Add {'; '.join(wanted)}."
+    return "The channels are there, but no plume is clear enough in them. Try a lower min_r2."
 
 
 def with_vessels(
@@ -127,7 +124,8 @@ def measured_quantities(plumes: pd.DataFrame) -> list[str]:
 def plume_table(plumes: pd.DataFrame) -> pd.DataFrame:
     """Times, vessel, results with their errors, and flags; without the columns that are empty."""
     results = [c for name in measured_quantities(plumes) for c in (name, f"{name}_sd")]
-    excess = [] if "co2_excess" in plumes else [c for c in plumes if c.endswith("_excess")]
+    per_fuel = any(name.startswith("ef_") for name in results)
+    excess = [] if per_fuel else [c for c in plumes if c.endswith("_excess")]
     columns = ["start", "peak", "end", *_VESSEL, "in_fleet", *results, *excess, "flags"]
     return plumes.reindex(columns=columns).dropna(axis=1, how="all")
 
@@ -303,6 +301,12 @@ def fuel_table(high: pd.DataFrame, low: pd.DataFrame) -> pd.DataFrame:
         g[["mean", "sd"]].add_prefix(f"{n}_sulfur_") for n, g in [("high", high), ("low", low)]
     ]
     return units.to_frame("unit").join(parts)
+
+
+def _recorded(source: str, plumes: pd.DataFrame) -> bool:
+    """Whether the record behind `plumes` had the channels that the text `source` asks for."""
+    had = [f"{n}_excess" in plumes for n in re.findall(r"(\w+)_(?:ppb|ugm3|cm3|Mm)", source)]
+    return any(had) and (all(had) or " or " in source)
 
 
 def _averages_of_plumes(path: str, columns: Sequence[str], split_pct: float) -> pd.DataFrame:

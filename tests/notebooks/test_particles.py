@@ -69,7 +69,7 @@ def test_co2_and_absorption_alone_give_black_carbon_and_no_composition(fleet, tm
     (folder / "settings.toml").write_text(f"{SHORT_LAGS}temperature_k = 300\ncarbon_fraction = 0.5")
     seen = run("40", tmp_path, data_dir=folder, min_r2=0.0, carbon_fraction=0.865)
     assert list(seen.figures) == ["fig01"]
-    assert "so2_ppb" in seen.skipped["fig07"]
+    assert "Add so2_ppb." in seen.skipped["fig05, black carbon"]
     averages = seen.table("table02", index_col="quantity")
     assert list(averages.index) == ["ef_bc", "ef_abs532"]
     assert set(averages["basis"]) == {"measured"}
@@ -182,8 +182,10 @@ def test_an_inventory_from_own_factors_and_fuel(tmp_path):
 
 def test_table_6_from_own_plumes(tmp_path):
     path = tmp_path / "plumes.csv"
-    path.write_text("fuel_sulfur_pct,ef_so4,type\n2,3,Tug\n1,5,Tug\n0.1,1,Tug\n0.5,1,Tug\n,9,Tug\n")
-    row = run("41", tmp_path, plumes_file=path).table("table06", index_col=0).loc["ef_so4"]
+    path.write_text("fuel_sulfur_pct,ef_so4,ef_no3\n2,3,-1\n1,5,1.1\n0.1,1,1\n0.5,1,2\n,9,0\n")
+    table = run("41", tmp_path, plumes_file=path).table("table06", index_col=0)
+    assert np.isnan(table.at["ef_no3", "change_pct"])  # from a mean that may well be zero
+    row = table.loc["ef_so4"]
     assert list(row[["high_sulfur_mean", "low_sulfur_mean", "change_pct"]]) == [4, 1, -75]
     assert row["change_pct_sd"] == pytest.approx(100 * 0.25 / 4, abs=0.06)
     assert row["basis"] == "measured"
