@@ -19,6 +19,7 @@ _HOMES = {
     "plumes.analysis": "analyse_record",
     "plumes.chemistry": "plume_chemistry",
     "plumes.emission": "emission_factor fuel_sulfur",
+    "plumes.steps": "find_plumes fit_analysers align background ratios emission_factors",
     "plumes.properties": "particle_properties",
     "regression": "linear_fit orthogonal_fit",
     "running.analyse": "analyse",
@@ -48,6 +49,12 @@ if TYPE_CHECKING:  # the same names, for editors
     from plumelib.plumes.emission import emission_factor as emission_factor
     from plumelib.plumes.emission import fuel_sulfur as fuel_sulfur
     from plumelib.plumes.properties import particle_properties as particle_properties
+    from plumelib.plumes.steps import align as align
+    from plumelib.plumes.steps import background as background
+    from plumelib.plumes.steps import emission_factors as emission_factors
+    from plumelib.plumes.steps import find_plumes as find_plumes
+    from plumelib.plumes.steps import fit_analysers as fit_analysers
+    from plumelib.plumes.steps import ratios as ratios
     from plumelib.regression import linear_fit as linear_fit
     from plumelib.regression import orthogonal_fit as orthogonal_fit
     from plumelib.running.analyse import analyse as analyse

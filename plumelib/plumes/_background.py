@@ -7,10 +7,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray as Array
 
-from plumelib.plumes._series import MAD_TO_SD, Samples, white_noise, zero_filled
+from plumelib.plumes._series import (
+    MAD_TO_SD,
+    Samples,
+    running_quantile,
+    steps,
+    white_noise,
+    zero_filled,
+)
 
 # Window positions behind each error: enough to know it to about 10 %.
 _TRIALS = 120
+# The nearest few decide where they differ from those by more than chance allows: it is other air.
+_LOCAL_TRIALS, _OTHER_AIR = 24, 1.6
+_OUTLIER_SD = 5.0
+_HOP_S = 45.0  # between them at most, for short windows, so that they cover about 1.5 h
 
 
 class Line(NamedTuple):
@@ -26,7 +37,13 @@ class CleanAir:
     """The plume-free samples of one series."""
 
     def __init__(
-        self, values: Array, clean: Array, flank: Callable[[Array], Array], far: int, least: float
+        self,
+        values: Array,
+        clean: Array,
+        flank: Callable[[Array], Array],
+        far: int,
+        least: float,
+        step_s: float,
     ):
         """`flank` gives the samples to average on each side of a window of a given length.
 
@@ -36,6 +53,7 @@ class CleanAir:
         self._index = np.flatnonzero(clean & ~np.isnan(values))
         self._series = values
         self._flank, self._far, self._least = flank, far, least
+        self._widest_hop = steps(_HOP_S, step_s)
         self._rungs: dict[int, tuple[Array, Array] | None] = {}
 
     def line(self, start: Array, stop: Array) -> Line:
@@ -101,7 +119,7 @@ class CleanAir:
         """Each trial window's rank in the clean samples, and the r.m.s. excess of those near it."""
         flank = int(self._flank(np.array(length)))
         span = length + 2 * flank
-        hop = max(length // 2, min(len(self._index) // 400, 45), 1)
+        hop = max(length // 2, min(len(self._index) // 400, self._widest_hop), 1)
         room = max(len(self._index) - span + 1, 0)
 
         def every(series: Array, offset: int) -> Array:
@@ -117,13 +135,22 @@ class CleanAir:
         excess = np.abs((c - b) / length - (b - a + d - c) / (2 * flank))[unbroken]
         # One puff of something else should not set the error of every plume near it.
         middle = len(excess) // 2
-        cap = 5 * MAD_TO_SD * np.partition(excess, middle)[middle] or np.inf
-        count = min(_TRIALS, len(excess))
+        nearby = running_quantile(excess, _TRIALS, 0.5) if len(excess) > 2 * _TRIALS else 0
+        cap = _OUTLIER_SD * MAD_TO_SD * np.maximum(np.partition(excess, middle)[middle], nearby)
+        cap = np.where(cap > 0, cap, np.inf)
         squares = np.append(0, np.cumsum(np.minimum(excess, cap) ** 2))
-        error = np.sqrt((squares[count:] - squares[:-count]) / count)
-        # Few independent trials give an uncertain error; widen it as Student's t would.
-        error *= 1 + 1.4 / (count * hop / span + 1)
-        return hop * unbroken[count // 2 :][: len(error)] + flank, error
+        places = np.arange(len(excess))
+
+        def near(count: int) -> Array:
+            count = min(count, len(excess))
+            first = np.clip(places - count // 2, 0, len(excess) - count)
+            # Few independent trials give an uncertain error; widen it as Student's t would.
+            widening = 1 + 1.4 / (count * hop / span + 1)
+            return np.sqrt((squares[first + count] - squares[first]) / count) * widening
+
+        wide, local = near(_TRIALS), near(_LOCAL_TRIALS)
+        error = np.where(np.abs(np.log(local / wide)) > np.log(_OTHER_AIR), local, wide)
+        return hop * unbroken + flank, error
 
     @cached_property
     def _total(self) -> Array:

@@ -1,35 +1,72 @@
-"""The analysis of one block of a record: a few days, with a margin on both sides."""
+"""The steps of the analysis on one block of a record: a few days, with a margin on both sides."""
 
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
+from plumelib.plumes import _gaps
 from plumelib.plumes._detection import Detection, detect
-from plumelib.plumes._gaps import saturated, with_gaps_filled, with_plumes_kept, without_zero_checks
-from plumelib.plumes._grid import even_grid
+from plumelib.plumes._grid import even_grid, own_step
+from plumelib.plumes._lags import LONG_LAG_S, USUAL_LAG_S, clear_lags
 from plumelib.plumes._measure import Signals
 from plumelib.plumes._overlap import split
-from plumelib.plumes._response import Analyser, advanced, fit_analysers
+from plumelib.plumes._response import Analyser, advanced, fitted_analysers
 from plumelib.plumes._series import Samples, Spans, coarse_step, covered, runs
-from plumelib.plumes._table import Columns, emission_columns, flag_text, measured_columns
+from plumelib.plumes._table import Columns, flag_text, measured_columns
 from plumelib.settings import PlumeSettings
-from plumelib.species import CO2, name_of
+from plumelib.species import name_of
 
-MARGIN = pd.Timedelta(hours=3)
-_BLOCK_DAYS = 4
-# Inlets give lags of seconds. One of minutes, from a clock that is off, must be plain to see.
-_USUAL_LAG_S, LONG_LAG_S, _PLAIN_R2 = 60.0, 300.0, 0.5
+MARGIN = pd.Timedelta(hours=3)  # holds the clean air of a plume at the block's edge
+_BLOCK_DAYS = 4  # enough plumes for a lag, and short enough to follow a drifting clock
+# The fit looks around a first lag by this share of a plume's length, as a broad plume fixes it
+# loosely, and at least as far as a slow response moves it.
+_REFINING_SHARE, _REFINING_S = 0.25, 20.0
+_GLITCH_STEPS = 0.4  # an analyser faster than this fills a step with its own readings
 Period = tuple[pd.Timestamp, pd.Timestamp]
 
 
-class Block(NamedTuple):
+@dataclass(frozen=True)
+class Grid:
+    """A block's species on one even time grid, with gaps where they do not read the air."""
+
+    origin: pd.Timestamp
+    step_s: float
+    tracer: str
+    series: dict[str, Array]
+    seen: Array  # the tracer, also where it shows a plume but is unfit for a ratio
+    saturated: Columns  # a mask, for each species that has such samples
+    analysers: dict[str, Analyser]  # with the lags that have been undone
+    zero_checks: dict[str, int] = field(default_factory=dict)
+
+    def times(self, at: Array) -> pd.DatetimeIndex:
+        return self.origin + pd.to_timedelta(np.round(at * self.step_s, 3), "s").as_unit("us")
+
+    def spans(self, windows: pd.DataFrame) -> Spans:
+        """The samples from each window's ``start`` to its ``end``."""
+        first, last = (
+            ((windows[c] - self.origin).dt.total_seconds().to_numpy() / self.step_s).round(6)
+            for c in ("start", "end")
+        )
+        start, stop = np.clip([np.ceil(first), np.floor(last) + 1], 0, len(self.seen)).astype(int)
+        return start, stop
+
+    def windows(self, plumes: Spans) -> pd.DataFrame:
+        """The times of `plumes`. The peak is the tracer's highest sample."""
+        inside = Samples(*plumes)
+        at = {
+            "start": plumes[0],
+            "peak": inside.argmax(self.seen[inside.index]),
+            "end": plumes[1] - 1,
+        }
+        return pd.DataFrame({name: self.times(samples) for name, samples in at.items()})
+
+
+class Measured(NamedTuple):
     table: pd.DataFrame
     trends: pd.DataFrame
-    analysers: pd.DataFrame
-    zero_checks: dict[str, int]
-    unsearched_s: float  # the time in which other species have data and the tracer has none
 
 
 def block_periods(days: pd.DatetimeIndex) -> list[Period]:
@@ -45,147 +82,145 @@ def block_periods(days: pd.DatetimeIndex) -> list[Period]:
     return periods
 
 
-@np.errstate(divide="ignore", invalid="ignore")  # what cannot be had becomes NaN, and a flag
-def analyse_block(
-    record: pd.DataFrame,
-    period: Period,
-    tracer: str,
-    settings: PlumeSettings,
-    windows: pd.DataFrame | None,
-) -> Block:
-    """The plumes that peak, or the `windows` that are anchored, within `period`."""
+def gridded(record: pd.DataFrame, tracer: str, settings: PlumeSettings) -> Grid:
+    """`record` on the tracer's time step, with the lags that the settings give undone."""
     origin, step_s, raw = even_grid(record, tracer)
-    series, checks = _without_checks(raw, tracer, step_s, settings)
-    visible = series[tracer]
+    floors = {c: _gaps.floor_step(c, values) for c, values in raw.items()}
+    series, checks = dict(raw), {}
+    if settings.find_zero_checks:
+        alive = {c: _gaps.without_dead_time(c, values, step_s) for c, values in raw.items()}
+        series = dict(_gaps.without_zero_checks(alive, step_s, floors))
+        for c in (c for c in raw if series[c] is not raw[c]):
+            checks[name_of(c)] = len(runs(np.isnan(series[c]) & ~np.isnan(raw[c]))[0])
+    seen, saturated, analysers = series[tracer], {}, {}
     if name_of(tracer) in checks:
-        visible = with_plumes_kept(visible, raw[tracer])
-    n, clipped = len(visible), {c: saturated(values) for c, values in series.items()}
-    for column in (c for c in series if len(clipped[c])):
-        series[column] = series[column].copy()
-        series[column][clipped[column]] = np.nan
+        seen = _gaps.with_plumes_kept(seen, raw[tracer])
+    for c, values in raw.items():
+        if c != tracer and np.fmin.reduce(values) == np.fmax.reduce(values):  # stuck
+            series[c] = values * np.nan
+        if len(at := _gaps.saturated(series[c])):
+            saturated[c] = covered(len(values), at, at + 1)
+            series[c] = np.where(saturated[c], np.nan, series[c])
+        resolution, step = floors[c] or coarse_step(values), own_step(record, c) / step_s
+        analysers[c] = Analyser(resolution=resolution, clipped=floors[c] > 0, step=step)
+    grid = Grid(origin, step_s, tracer, series, seen, saturated, analysers, checks)
     given = {c: settings.lags_s.get(name_of(c), 0) / step_s for c in series}
-    series = {c: advanced(values, given[c]) for c, values in series.items()}
-    visible = advanced(visible, given[tracer])
-    paper_rule = settings.background_points is not None and settings.threshold is not None
+    return aligned(grid, {c: a._replace(lag=given[c]) for c, a in analysers.items()})
+
+
+def detected(grid: Grid, settings: PlumeSettings, windows: Spans | None = None) -> Detection:
+    """Where the air is not clean: the plumes in the tracer, and the `windows`."""
     found = detect(
-        visible,
-        step_s,
+        grid.seen,
+        grid.step_s,
         settings.background_window_s,
         settings.threshold,
-        skirts=not paper_rule,
+        skirts=not _by_papers_rule(settings),
+        glitches=grid.analysers[grid.tracer].step > _GLITCH_STEPS,
     )
-    plumes = found.start, found.stop
-    if windows is not None:
-        windows = windows[windows["anchor"].between(*period, inclusive="left")]
-        first, last = (
-            (windows[c] - origin).dt.total_seconds().to_numpy() / step_s for c in ("start", "end")
-        )
-        plumes = np.ceil(first).clip(0, n).astype(int), (np.floor(last) + 1).clip(0, n).astype(int)
-        found = Detection(*runs(covered(n, *found[:2]) | covered(n, *plumes)), found.excess)
-
-    analysers = _analysers(series, tracer, found, step_s, settings)
-    series = {c: advanced(values, analysers[c].lag) for c, values in series.items()}
-    lags = {c: given[c] + analysers[c].lag for c in series}
-    marks: dict[str, Columns] = {c: {} for c in series}
-    for column in (c for c in series if len(clipped[c])):
-        at = clipped[column] - round(lags[column])
-        marks[column]["saturated"] = covered(n, at, at + 1)
-    if settings.fill_gaps_s:
-        for column, values in series.items():
-            series[column] = with_gaps_filled(values, plumes, settings.fill_gaps_s / step_s)
-            marks[column]["gap_filled"] = np.isnan(values) & ~np.isnan(series[column])
-    response = {c: analyser.response for c, analyser in analysers.items()}
-    rounding = {c: coarse_step(values) for c, values in raw.items()}
-    signals = Signals(series, response, tracer, found.excess, found[:2], step_s, settings, rounding)
-    mixed = np.zeros(len(plumes[0]), dtype=bool)
-    if windows is None and settings.split_overlaps and not paper_rule:
-        plumes, mixed = _parted(signals, plumes)
-
-    start, stop = plumes
-    columns, flags, trends = measured_columns(signals, plumes, marks)
-    flags = _shape_flags(visible, plumes) | {"ratio_changes": mixed} | flags
-    inside = Samples(start, stop)
-    peak = inside.argmax(visible[inside.index])
-    times = {"start": start, "peak": peak, "end": stop - 1}
-    table = pd.DataFrame(
-        {
-            name: origin + pd.to_timedelta(np.round(at * step_s, 3), "s")
-            for name, at in times.items()
-        }
-        | {"duration_s": inside.size * step_s}
-        | emission_columns(columns, flags, list(series), settings)
-        | {"flags": flag_text(flags, len(start))},
-        index=None if windows is None else windows.index,
-    )
-    keep = np.ones(len(table), dtype=bool)
-    if windows is None:
-        keep = table["peak"].between(*period, inclusive="left").to_numpy()
-    report = pd.DataFrame(
-        [
-            (max(period[0], origin), lags[c] * step_s, a.response * step_s, a.r2)
-            for c, a in analysers.items()
-        ],
-        columns=["since", "lag_s", "response_s", "r2"],
-        index=pd.Index(map(name_of, analysers), name="species"),
-    )
-    own = slice(*(max(int((t - origin).total_seconds() / step_s), 0) for t in period))
-    absent = {c: np.isnan(values[own]) for c, values in raw.items()}
-    unsearched_s = step_s * np.count_nonzero(
-        absent[tracer] & ~np.all(list(absent.values()), axis=0)
-    )
-    slopes = pd.DataFrame(trends, index=table.index)
-    return Block(table[keep], slopes[keep], report, checks, unsearched_s)
+    start, stop = found[:2] if windows is None else np.hstack([np.array(found[:2]), windows])
+    return found._replace(busy=runs(covered(len(grid.seen), start, stop)))
 
 
-def _without_checks(
-    raw: dict[str, Array], tracer: str, step_s: float, settings: PlumeSettings
-) -> tuple[dict[str, Array], dict[str, int]]:
-    """The series with gaps for zero checks, and the number of those by species.
+def fitted(grid: Grid, found: Detection, settings: PlumeSettings) -> dict[str, Analyser]:
+    """Each analyser with its lag behind the tracer and its response time."""
+    tracer, step_s, series, limit_s = grid.tracer, grid.step_s, grid.series, settings.max_lag_s
 
-    An analyser that gives one value throughout is stuck, and so has no data.
-    """
-    series = without_zero_checks(raw, step_s) if settings.find_zero_checks else dict(raw)
-    checks = {
-        name_of(c): len(runs(np.isnan(series[c]) & ~np.isnan(raw[c]))[0])
-        for c in series
-        if series[c] is not raw[c]
-    }
-    for column, values in raw.items():
-        if column != tracer and np.fmin.reduce(values) == np.fmax.reduce(values):
-            series[column] = values * np.nan
-    return series, checks
+    def within(seconds: float) -> int:
+        return int(np.ceil((seconds if limit_s is None else min(seconds, limit_s)) / step_s))
 
-
-def _analysers(
-    series: dict[str, Array], tracer: str, found: Detection, step_s: float, settings: PlumeSettings
-) -> dict[str, Analyser]:
-    widest = int(
-        np.ceil((_USUAL_LAG_S if settings.max_lag_s is None else settings.max_lag_s) / step_s)
-    )
-    max_lags = {c: 0 if name_of(c) in settings.lags_s else widest for c in series}
+    free = {c: series[c] for c in series if c != tracer and name_of(c) not in settings.lags_s}
+    clear: dict[str, int] = {}
+    likely: dict[str, int] = {}
+    if free and len(found.busy[0]) and limit_s != 0:
+        widest = within(LONG_LAG_S if limit_s is None else limit_s)
+        clear, likely = clear_lags(series[tracer], free, found.busy, found.excess, step_s, widest)
+    first = likely | clear
+    length_s = np.median(found.busy[1] - found.busy[0]) * step_s if first else 0
+    around = within(np.clip(_REFINING_SHARE * length_s, _REFINING_S, USUAL_LAG_S))
+    max_lags = {c: around * (c in first) for c in series}
     known = settings.response_s
     responses = {c: known[name_of(c)] / step_s for c in series if name_of(c) in known}
-    fitted = fit_analysers(series, tracer, found, step_s, max_lags, responses)
-    alike = np.nan_to_num(fitted[tracer].response)
-    lost = [c for c, a in fitted.items() if not (a.r2 > _PLAIN_R2 and abs(a.lag) < widest)]
-    lost = [c for c in lost if c != tracer and max_lags[c]]
-    if lost and settings.max_lag_s is None:
-        own = {c: series[c] for c in (tracer, *lost)}
-        max_lags = dict.fromkeys(own, int(np.ceil(LONG_LAG_S / step_s)))
-        again = fit_analysers(own, tracer, found, step_s, max_lags, responses | {tracer: alike})
-        fitted |= {
-            c: again[c] for c in lost if again[c].r2 > _PLAIN_R2 and abs(again[c].lag) > widest - 1
-        }
+    fit = [c for c in series if c in first or c not in free or limit_s == 0]
+    near = {c: advanced(series[c], first.get(c, 0)) for c in fit}
+    fits = {c: Analyser(response=responses.get(c, np.nan)) for c in series}
+    fits |= fitted_analysers(near, tracer, found, step_s, max_lags, responses, clear)
     # An analyser with too little signal to fit is taken to be like the tracer's.
-    return {c: a._replace(response=alike) if np.isnan(a.response) else a for c, a in fitted.items()}
+    alike = np.nan_to_num(fits[tracer].response)
+    return {
+        c: own._replace(
+            lag=own.lag + (0 if np.isnan(fits[c].r2) else first.get(c, 0) + fits[c].lag),
+            response=alike if np.isnan(fits[c].response) else fits[c].response,
+            r2=fits[c].r2,
+        )
+        for c, own in grid.analysers.items()
+    }
 
 
-def _parted(signals: Signals, plumes: Spans) -> tuple[Spans, Array]:
-    if signals.tracer == CO2 or CO2 not in signals.series:
-        return plumes, np.zeros(len(plumes[0]), dtype=bool)
-    slower = max(signals.response[c] for c in (signals.tracer, CO2))
-    pair = [(*signals.matched(c, slower), signals.noise(c)) for c in (signals.tracer, CO2)]
-    return split(*plumes, signals.outline, pair)
+def aligned(grid: Grid, analysers: dict[str, Analyser]) -> Grid:
+    """`grid` with the lags of `analysers` undone."""
+    by = {c: round(analysers[c].lag - own.lag, 6) for c, own in grid.analysers.items()}
+    return replace(
+        grid,
+        series={c: advanced(values, by[c]) for c, values in grid.series.items()},
+        seen=advanced(grid.seen, by[grid.tracer]),
+        saturated={c: advanced(1.0 * at, round(by[c])) > 0 for c, at in grid.saturated.items()},
+        analysers=analysers,
+    )
+
+
+def signals_of(grid: Grid, found: Detection, settings: PlumeSettings) -> Signals:
+    """The aligned `grid` made ready for measuring, with its short gaps filled if that is set."""
+    series = grid.series
+    if longest := settings.fill_gaps_s / grid.step_s:
+        series = {c: _gaps.with_gaps_filled(x, found.busy, longest) for c, x in series.items()}
+    return Signals(
+        series,
+        grid.analysers,
+        grid.tracer,
+        found.excess,
+        found.least,
+        found.busy,
+        grid.step_s,
+        settings,
+    )
+
+
+def parted(signals: Signals, found: Detection) -> Spans:
+    """The plumes that were `found`, with those of ships that touch cut apart."""
+    if not signals.settings.split_overlaps or _by_papers_rule(signals.settings):
+        return found[:2]
+    return split(signals, found[:2])
+
+
+def measured(grid: Grid, signals: Signals, plumes: Spans) -> Measured:
+    """The table of `plumes`, up to their ratios, and the slopes of their backgrounds."""
+    filled = {
+        c: np.isnan(values) & ~np.isnan(signals.series[c])
+        for c, values in grid.series.items()
+        if values is not signals.series[c]
+    }
+    columns, flags, trends = measured_columns(signals, plumes, grid.saturated, filled)
+    size = np.maximum(plumes[1] - plumes[0], 0)
+    methods = {c: pd.array(x, dtype="str") for c, x in columns.items() if x.dtype == object}
+    text = pd.array(flag_text(_shape_flags(grid.seen, plumes) | flags, len(size)), dtype="str")
+    rest = {"duration_s": size * grid.step_s} | columns | methods | {"flags": text}
+    return Measured(pd.DataFrame(dict(grid.windows(plumes)) | rest), pd.DataFrame(trends))
+
+
+def analyser_table(grid: Grid, since: pd.Timestamp) -> pd.DataFrame:
+    """The analysers of `grid` in seconds, a row for each species."""
+    own = pd.DataFrame(
+        grid.analysers.values(), pd.Index(map(name_of, grid.analysers), name="species")
+    )
+    times = ["lag", "response", "step"]
+    own[times] = own[times] * grid.step_s
+    own.insert(0, "since", max(since, grid.origin))
+    return own.rename(columns={name: f"{name}_s" for name in times})
+
+
+def _by_papers_rule(settings: PlumeSettings) -> bool:
+    return settings.background_points is not None and settings.threshold is not None
 
 
 def _shape_flags(tracer: Array, plumes: Spans) -> Columns:

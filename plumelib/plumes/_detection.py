@@ -21,12 +21,17 @@ from plumelib.plumes._series import (
 
 # Gaussian noise passes 6σ once in 10⁹ samples. The margin is for σ being only an estimate.
 _TRIGGER_SD = 6.0
+# Where plumes fill the air, its scatter is their own, and would hide them all. So σ counts up to
+# this share of the background, or this many times its value in the block's calmer air.
+_RESTLESS_SHARE, _CALM_TIMES, _CALM_QUANTILE = 0.1, 2.0, 0.3
+_GROUP_S = 5.0  # the background is sought in means this long, which is faster and no worse
 # Averaging times: one for an aircraft's crossing, one for a faint passage on shore.
 _SHORT_S, _LONG_S = 3.0, 15.0
 # Shares of a plume's height at which its core and its skirts end, unless noise ends them first.
-_CORE_SHARE, _EDGE_SHARE = 0.1, 0.02
+CORE_SHARE, _EDGE_SHARE = 0.1, 0.02
+_RIVAL_SHARE = 0.25  # of its height: a peak beyond its core that is this high is no skirt
 # A meandering plume leaves the inlet for up to this long; an analyser's check takes up to that.
-_LULL_S, _CHECK_S = 30.0, 300.0
+LULL_S, _CHECK_S = 30.0, 300.0
 # This close to a plume, and joined to it, a bump lower than its edge is one of its skirts.
 # Within twice the plume's length, so is a bump lower than its core.
 _SHADOW_S = 120.0
@@ -36,34 +41,47 @@ class Detection(NamedTuple):
     start: Array
     stop: Array
     excess: Array  # the tracer above its running background, lightly smoothed
+    least: Array  # the rise that it took to be found
+    busy: Spans = (np.zeros(0, int),) * 2  # all that is not clean air, with no two spans touching
 
 
 def detect(
-    tracer: Array, step_s: float, window_s: float, threshold: float | None, *, skirts: bool
+    tracer: Array,
+    step_s: float,
+    window_s: float,
+    threshold: float | None,
+    *,
+    skirts: bool,
+    glitches: bool = True,
 ) -> Detection:
     """The plumes in `tracer`: where it rises by 6σ, or by `threshold`, and falls again.
 
     σ is the local scatter of plume-free air around the running background, so it holds the
     air's own variability as well as the analyser's noise. Without `skirts`, a plume is just
-    the samples above `threshold` (Aliabadi et al. 2016, Sect. 3.4).
+    the samples above `threshold` (Aliabadi et al. 2016, Sect. 3.4). With `glitches`, one stray
+    sample is no plume.
     """
     n, missing = len(tracer), np.isnan(tracer)
-    group = min(steps(5, step_s), max(n // 40, 1))
+    group = min(steps(_GROUP_S, step_s), max(n // 40, 1))
     window = steps(window_s, step_s * group, at_least=30)
     centres = np.arange(n // group) * group + (group - 1) / 2
-    level, clean = _background(coarsened(tracer, group), window)
+    means = coarsened(tracer, group)
+    local = _local_noise(means, window) if step_s >= _GROUP_S else None
+    level, clean = _background(means, window, white_noise(means) if local is None else local)
     background = np.interp(np.arange(float(n)), centres, level)
     excess = zero_filled(tracer - background)
     if threshold is not None and not skirts:
-        return Detection(*runs(excess > threshold), excess)
+        return Detection(*runs(excess > threshold), excess, np.full(n, threshold))
 
-    if step_s <= _SHORT_S / 2:
-        excess = _median_of_three(excess)  # one stray sample is a glitch, not a plume
+    if glitches and step_s <= _SHORT_S / 2:
+        excess = _median_of_three(excess)
     widths = steps(_SHORT_S, step_s), steps(_LONG_S, step_s)
     short, long = (smoothed(excess, width) for width in widths)
-    floor, white = 1e-4 * short.max() + 1e-9, white_noise(tracer)
+    floor, white = 1e-4 * short.max() + 1e-9, white_noise(tracer) if local is None else local
     sd_short, sd_long = (
-        _scatter(series[centres.astype(int)], clean, window, max(floor, white / width**0.5))
+        _scatter(
+            series[centres.astype(int)], clean, window, np.maximum(floor, white / width**0.5), level
+        )
         for series, width in zip((short, long), widths, strict=True)
     )
 
@@ -97,12 +115,12 @@ def detect(
         at = inside.index[inside.spread(faint)]
         outline[at] = long[at]
         noise = np.where(faint, sd_long[top], 2 * sd_short[top])
-        levels = base + np.maximum(np.outer([_CORE_SHARE, _EDGE_SHARE], height), noise)
+        levels = base + np.maximum(np.outer([CORE_SHARE, _EDGE_SHARE, _RIVAL_SHARE], height), noise)
         levels = np.minimum(levels, outline[top])
         first, last = _extent(outline, levels, (start, stop), top, missing, step_s)
         far = steps(_SHADOW_S, step_s)
         for a, b, size in zip(first.tolist(), last.tolist(), height.tolist(), strict=True):
-            for reach, share in ((far, _EDGE_SHARE), (min(2 * (b - a), far), _CORE_SHARE)):
+            for reach, share in ((far, _EDGE_SHARE), (min(2 * (b - a), far), CORE_SHARE)):
                 near = shadow[max(a - reach, 0) : b + reach]
                 np.maximum(near, share * size, out=near)
         firsts.append(first)
@@ -110,7 +128,7 @@ def detect(
         start, stop = np.append(start, last), np.append(first, stop)
         start, stop = np.sort(start[stop > start]), np.sort(stop[stop > start])
     start, stop = np.sort(np.concatenate(firsts)), np.sort(np.concatenate(lasts))
-    return Detection(*_joined(start, stop, missing, step_s), short)
+    return Detection(*_joined(start, stop, missing, step_s), short, least[0])
 
 
 def _valleys(
@@ -144,17 +162,33 @@ def _extent(
     own = np.searchsorted(stop, top, side="right")
     start, stop = np.maximum(start[own], within[0]), np.minimum(stop[own], within[1])
     reach = (stop - start) // 3 + steps(_SHORT_S, step_s)
-    near = Samples(np.maximum(start - reach, within[0]), np.minimum(stop + reach, within[1]))
-    above = np.where(excess[near.index] >= near.spread(levels[1]), near.index, np.nan)
-    return near.reduce(np.fmin, above).astype(int), near.max(above).astype(int) + 1
+    edges = []
+    for edge, way, room in ((start, -1, start - within[0]), (stop - 1, 1, within[1] - stop)):
+        side = Samples(0 * edge, np.minimum(reach, room) + 1)
+        out = side.index  # samples outward from the core's edge
+        values = excess[side.spread(edge) + way * out]
+        # A skirt that climbs to `levels[2]` has met the next plume: end in the valley.
+        high = (values >= side.spread(levels[2])) & (out > 0)
+        other = side.reduce(np.fmin, np.where(high, out, np.inf))
+        valley = side.argmax(np.where(out < side.spread(other), -values, np.nan))
+        is_own = out <= side.spread(np.where(np.isfinite(other), valley, np.inf))
+        skirt = is_own & (values >= side.spread(levels[1]))
+        edges.append(edge + way * side.max(out * skirt).astype(int))
+    return edges[0], edges[1] + 1
 
 
-def _background(values: Array, window: int) -> tuple[Array, Array]:
+def _local_noise(values: Array, window: int) -> Array:
+    """The noise of a slow logger. Its changes from sample to sample are mostly the air's."""
+    change = running_quantile(np.abs(np.diff(values, append=np.nan)), 4 * window, 0.5)
+    return np.fmin(MAD_TO_SD * np.where(change > 0, change, np.nan) / 2**0.5, white_noise(values))
+
+
+def _background(values: Array, window: int, noise: Array | float) -> tuple[Array, Array]:
     """The running median of plume-free air, and where that air is.
 
     The first guess is the lower quartile, which holds while plumes fill under 3/4 of a window.
     """
-    floor = max(white_noise(values), 1e-9)
+    floor = np.maximum(noise, 1e-9)
     level = running_quantile(values, window, 0.25)
     sd = np.maximum(level - running_quantile(values, window, 0.05), floor)
     for _ in range(2):
@@ -166,13 +200,15 @@ def _background(values: Array, window: int) -> tuple[Array, Array]:
         if clean.sum() < 3:
             return level, ~np.isnan(values)
         level = running_quantile(np.where(clean, values, np.nan), window // 2, 0.5)
-        sd = _scatter(values - level, clean, window, floor)
+        sd = _scatter(values - level, clean, window, floor, level)
     return level, clean
 
 
-def _scatter(excess: Array, clean: Array, window: int, floor: float) -> Array:
+def _scatter(excess: Array, clean: Array, window: int, floor: Array, level: Array) -> Array:
     size = np.where(clean, np.abs(excess), np.nan)
-    return np.fmax(MAD_TO_SD * running_quantile(size, 4 * window, 0.5), floor)
+    sd = np.fmax(MAD_TO_SD * running_quantile(size, 4 * window, 0.5), floor)
+    calm = np.quantile(sd[:: window // 2], _CALM_QUANTILE)
+    return np.minimum(sd, np.maximum(_RESTLESS_SHARE * level, _CALM_TIMES * calm))
 
 
 def _median_of_three(values: Array) -> Array:
@@ -185,7 +221,7 @@ def _joined(start: Array, stop: Array, missing: Array, step_s: float) -> Spans:
     """Join the pieces of a plume that a lull, shorter than one of them, or a gap has parted."""
     while len(start) > 1:
         length = stop - start
-        limit = np.minimum(_LULL_S / step_s, np.maximum(length[:-1], length[1:]))
+        limit = np.minimum(LULL_S / step_s, np.maximum(length[:-1], length[1:]))
         near = (start[1:] - stop[:-1]) * step_s <= _CHECK_S
         between = Samples(stop[:-1], np.where(near, start[1:], 0))
         join = near & (between.sum(~missing[between.index]) <= limit)

@@ -35,15 +35,22 @@ class Ratio(NamedTuple):
 
 
 def net_area(
-    values: Array, window: Window, air: CleanAir, noise: CleanAir | None, other: Array | None = None
+    values: Array,
+    window: Window,
+    air: CleanAir,
+    noise: CleanAir | None,
+    other: Array | None = None,
+    lift: Array | float = 0.0,
 ) -> Excess:
     """The area above the background (Aliabadi et al. 2016, Sect. 2.2.6), with its 1σ error.
 
     `air` gives the background, and `noise` the error; they differ where `values` are filtered.
     A gap in `other` counts as one in `values`, so that two analysers integrate the same air.
+    `lift` raises the background.
     """
     inside = Samples(window.start, window.stop)
     line = air.line(window.start, window.stop)
+    line = line._replace(level=line.level + lift)
     own = values[inside.index] + (0 if other is None else 0 * other[inside.index])
     count = inside.count(own)
     centre = line.centre if (count == inside.size).all() else inside.mean(inside.index + 0 * own)

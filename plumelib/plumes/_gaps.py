@@ -1,4 +1,4 @@
-"""Zero checks and saturation, which are gaps in disguise, and the filling of short gaps."""
+"""What is no reading of the air (zero checks, a dead or saturated analyser), and filling gaps."""
 
 import numpy as np
 from numpy import ndarray as Array
@@ -17,15 +17,50 @@ from plumelib.plumes._series import (
 )
 from plumelib.species import CO2
 
+# The air around a check; the longest check; the time to flush the inlet on each side of one.
 _WINDOW_S, _LONGEST_CHECK_S, _SETTLING_S = 1800.0, 1200.0, 30.0
+_ZERO_SHARE = 0.03  # of the background, which zero air may still read
+_NEVER_ZERO = ("co2_", "cn")  # in real air, so that a zero says the analyser was not sampling
+# Zeros are a logger's floor if they are this common, or the noise meets them this many times.
+_FLOOR_SHARE, _FLOOR_TIMES = 0.1, 10
 
 
-def without_zero_checks(series: dict[str, Array], step_s: float) -> dict[str, Array]:
+def floor_step(column: str, values: Array) -> float:
+    """For an analyser whose low readings are written as 0, how far above 0 they resume; else 0."""
+    if column.startswith(_NEVER_ZERO) or np.fmin.reduce(values) != 0:
+        return 0.0
+    zero = values == 0
+    start, stop = runs(zero)
+    beside = values.take(np.append(start - 1, stop), mode="clip")
+    beside = beside[beside > 0]
+    common = zero.sum() > _FLOOR_SHARE * np.count_nonzero(~np.isnan(values))
+    # A zero check is a long run, entered from the background; noise makes short ones.
+    if len(beside) and (common or np.count_nonzero(stop - start <= 2) >= _FLOOR_TIMES):
+        step = float(np.quantile(beside, 0.25))
+        return step if step > 2 * coarse_step(values) else 0.0  # else it is only rounding
+    return 0.0
+
+
+def without_dead_time(column: str, values: Array, step_s: float) -> Array:
+    """`values` with a gap where a counter or CO2 reads exactly 0 between stretches of air."""
+    if not column.startswith(_NEVER_ZERO) or not np.fmin.reduce(values) <= 0:
+        return values
+    start, stop = runs(values > 0)
+    if (stop - start).max(initial=0) * step_s < _LONGEST_CHECK_S:  # the background was taken off
+        return values
+    start, stop = runs(values == 0)
+    # The samples at each end are means of air and of nothing.
+    return np.where(covered(len(values), start - 1, stop + 1), np.nan, values)
+
+
+def without_zero_checks(
+    series: dict[str, Array], step_s: float, floors: dict[str, float]
+) -> dict[str, Array]:
     """`series` with a gap wherever an analyser drops from its background to zero and returns.
 
     During a check of CO2 the other analysers are taken to be on zero air too, unless they read
     above their background: a dip of less than their noise would otherwise pass unseen. Ozone
-    is left alone, because a fresh plume does take it to zero.
+    is left alone, because a fresh plume does take it to zero. `floors` holds each `floor_step`.
     """
     n = len(next(iter(series.values())))
     group = steps(10, step_s)
@@ -34,11 +69,15 @@ def without_zero_checks(series: dict[str, Array], step_s: float) -> dict[str, Ar
     result, shared = dict(series), None
     for column in sorted(series.keys() - {"o3_ppb"}, key=lambda c: (c != CO2, c)):
         means = coarsened(series[column], group)
-        noise = white_noise(means[::6])  # a minute apart, as a slow analyser's values are
-        if shared is None and not (means < 4 * noise + 0.03 * np.fmax.reduce(means)).any():
+        # A minute apart, as a slow analyser's values are. A floor hides the noise.
+        noise = max(white_noise(means[:: steps(60, step_s * group)]), floors[column] / group**0.5)
+        if shared is None and not (means < 4 * noise + _ZERO_SHARE * np.fmax.reduce(means)).any():
             continue
         level = running_quantile(means, steps(_WINDOW_S, step_s * group, at_least=30), 0.3, times=3)
-        at_zero = (means < 2 * noise + 0.03 * level) & (level - means > 6 * noise) & (level > 0)
+        # Clean air between plumes that fill the window is no check, so the usual level counts too.
+        usual = np.minimum(level, np.quantile(level[:: len(level) // 200 + 1], 0.3))
+        at_zero = (means < 2 * noise + _ZERO_SHARE * usual) & (usual - means > 6 * noise)
+        at_zero &= usual > 0
         # Air that is clean to within the noise for most of the time is not a check.
         if at_zero.mean() > 0.25:
             at_zero[:] = False

@@ -10,10 +10,13 @@ from plumelib.plumes._series import covered
 _DROPOUT_S = 3.0
 
 
-def even_grid(record: pd.DataFrame, tracer: str) -> tuple[pd.Timestamp, float, dict[str, Array]]:
+def even_grid(
+    record: pd.DataFrame, tracer: str, *, bridge: bool = True
+) -> tuple[pd.Timestamp, float, dict[str, Array]]:
     """The first time, the step [s] and each column of `record` on the tracer's step.
 
     The step is 1 s or more. A faster analyser is averaged, and a slower one interpolated.
+    Without `bridge`, a record that is even already is taken as it is.
     """
     ticks = record.index.as_unit("us").asi8
     has_tracer = record[tracer].notna().to_numpy()
@@ -27,12 +30,18 @@ def even_grid(record: pd.DataFrame, tracer: str) -> tuple[pd.Timestamp, float, d
     for column in record:
         values = record[column].to_numpy(dtype=float)
         present = np.isfinite(values)
-        if aligned and present.all():
+        if aligned and (present.all() or not bridge):
             series[column] = values
         else:
             position = (ticks[present] - first) / step
             series[column] = _resampled(position, values[present], n, _DROPOUT_S / step_s)
     return pd.Timestamp(first, unit="us", tz="UTC"), step_s, series
+
+
+def own_step(record: pd.DataFrame, column: str) -> float:
+    """The usual time [s] between a column's readings, from its first ten thousand."""
+    at = np.flatnonzero(~np.isnan(record[column].to_numpy(dtype=float)))[:10_000]
+    return _usual_step(record.index[at].as_unit("us").asi8) / 1e6
 
 
 def _usual_step(times: Array) -> float:

@@ -1,23 +1,24 @@
 """Measuring every species in a set of plumes, once the analysers share a clock."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy import ndarray as Array
 
 from plumelib.plumes._background import CleanAir
 from plumelib.plumes._estimators import Excess, Ratio, Window, area_ratio, net_area, slope_ratio
-from plumelib.plumes._response import slowed
+from plumelib.plumes._response import Analyser, slowed
 from plumelib.plumes._series import Samples, Spans, covered, runs, steps, zero_filled
 from plumelib.settings import PlumeSettings
 from plumelib.settings.plumes import METHODS
-from plumelib.species import CO2
+from plumelib.species import CO2, name_of
 
 _TAIL_RESPONSES = 4  # leaves 2 % of a tail outside, and matching responses cancels that
 # Flanks as long as the window, within these bounds: shorter is noisy, longer follows drift badly.
 _FLANK_S = (15.0, 60.0)
-_DETECTION_SD = 3.0
+DETECTION_SD = 3.0  # the usual definition of a detection limit
+_MARGIN_S = 2.0  # on each side of a plume, in which its skirts may still be
 
 
 @dataclass
@@ -25,33 +26,57 @@ class Signals:
     """A stretch of record on an even grid, with lags removed, and where its plumes are."""
 
     series: dict[str, Array]
-    response: dict[str, float]  # samples
+    analysers: dict[str, Analyser]
     tracer: str
     outline: Array  # the tracer's excess
+    least: Array  # the rise of the tracer that makes a plume
     busy: Spans  # all plumes, also those that are not measured
     step_s: float
     settings: PlumeSettings
-    coarse_step: dict[str, float]
+    lift: dict[str, Array] = field(default_factory=dict)  # by plume, to add to a background
+    _slowed: dict[tuple[str, float], tuple[Array, CleanAir]] = field(default_factory=dict)
     _air: dict[tuple[str, int, str], CleanAir] = field(default_factory=dict)
     _ratios: dict[tuple[str, bool], tuple[Ratio, Ratio, Array]] = field(default_factory=dict)
+
+    @cached_property
+    def reference(self) -> str:
+        """What ratios are taken to: CO2, or without it the tracer."""
+        return CO2 if CO2 in self.series else self.tracer
+
+    @cached_property
+    def response(self) -> dict[str, float]:
+        """Each analyser's response time [samples]."""
+        return {column: analyser.response for column, analyser in self.analysers.items()}
+
+    def is_timed(self, column: str) -> bool:
+        """Whether a species is known to be on the tracer's clock."""
+        given = name_of(column) in self.settings.lags_s
+        return column == self.tracer or given or not np.isnan(self.analysers[column].r2)
 
     def excess(self, column: str, plumes: Spans) -> tuple[Excess, Window, Array]:
         """A species' net area, its window, and the detection limit of its area."""
         response, method = self.response[column], self.settings.method
         window, air = self._window(plumes, response), self.air(column, response, method)
-        excess = net_area(self.series[column], window, air, air)
+        excess = net_area(self.series[column], window, air, air, lift=self.lift.get(column, 0.0))
         sd = excess.sd
         if method == "mean":  # Celik et al. (2020), Sect. 2.4: 3σ/√n
             sd = air.scatter(window.start, window.stop) * np.sqrt(excess.samples)
-        return excess, window, _DETECTION_SD * sd
+        elif column == self.tracer:
+            # A plume can be found by its peak too. This is the area of its shape, just so high.
+            inside = Samples(*plumes)
+            times = inside.max(self.outline[inside.index] / self.least[inside.index])
+            sd = np.fmin(
+                sd, np.where(excess.area > 0, excess.area / times.clip(0), np.nan) / DETECTION_SD
+            )
+        return excess, window, DETECTION_SD * sd
 
     def ratio(self, column: str, plumes: Spans) -> tuple[Ratio, Array]:
-        """A species' ratio to CO2, and the R² of the two."""
+        """A species' ratio to the reference, and the R² of the two."""
         ratio, r2 = self._ratio(column, plumes, self.settings.method)
         return Ratio(ratio.value, np.hypot(ratio.sd, self._edge_error(plumes, ratio, column))), r2
 
     def spread(self, column: str, plumes: Spans) -> Array:
-        """The range of the three estimators of a species' ratio to CO2."""
+        """The range of the three estimators of a species' ratio to the reference."""
         values = [self._ratio(column, plumes, method)[0].value for method in METHODS]
         return np.fmax.reduce(values) - np.fmin.reduce(values)
 
@@ -65,18 +90,20 @@ class Signals:
     def _area_and_slope(
         self, column: str, plumes: Spans, method: str
     ) -> tuple[Ratio, Ratio, Array]:
-        slower = max(self.response[column], self.response[CO2])
+        slower = max(self.response[column], self.response[self.reference])
         window = self._window(plumes, slower)
         (species, species_air), (co2, co2_air) = (
-            self.matched(c, slower, method) for c in (column, CO2)
+            self.matched(c, slower, method) for c in (column, self.reference)
         )
         # A method that serves only for comparison needs no error, which is the costly part.
         in_use = (method == "mean") == (self.settings.method == "mean")
         areas = [
-            net_area(values, window, air, self.noise(c) if in_use else None, other)
+            net_area(
+                values, window, air, self.noise(c) if in_use else None, other, self.lift.get(c, 0.0)
+            )
             for c, values, air, other in (
                 (column, species, species_air, co2),
-                (CO2, co2, co2_air, species),
+                (self.reference, co2, co2_air, species),
             )
         ]
         area, noise = area_ratio(*areas), co2_air.scatter(window.start, window.stop)
@@ -91,8 +118,10 @@ class Signals:
         """
         if method == "mean" or slower <= self.response[column]:
             return self.series[column], self.air(column, slower, method)
-        values = slowed(self.series[column], self.response[column], slower)
-        return values, self._clean_air(column, values, slower, method)
+        if (column, slower) not in self._slowed:
+            values = slowed(self.series[column], self.response[column], slower)
+            self._slowed[column, slower] = values, self._clean_air(column, values, slower, method)
+        return self._slowed[column, slower]
 
     def noise(self, column: str) -> CleanAir:
         """The clean air in which a species' errors are measured."""
@@ -107,15 +136,18 @@ class Signals:
 
     def _clean_air(self, column: str, values: Array, response: float, method: str) -> CleanAir:
         points = self.settings.background_points
-        shortest, longest = (steps(s, self.step_s, at_least=3) for s in _FLANK_S)
+        shortest, longest = (steps(s, self.step_s, at_least=2) for s in _FLANK_S)
         if points or method == "mean":
             shortest, longest = (points, points) if points else (3, len(values))
         start, stop = self._unclean
-        margin = 0 if points else 2
+        margin = 0 if points else steps(_MARGIN_S, self.step_s)
         clean = ~covered(len(values), start - margin, stop + margin + self._tail(response))
         # Rounding that noise does not dither misplaces the background, however long the average.
-        least = self.coarse_step[column] / np.sqrt(12)
-        return CleanAir(values, clean, lambda n: np.clip(n, shortest, longest), self._far, least)
+        # Under a floor, it may be anywhere.
+        analyser = self.analysers[column]
+        least = analyser.resolution / (2 if analyser.clipped else np.sqrt(12))
+        flank = partial(np.clip, a_min=shortest, a_max=longest)
+        return CleanAir(values, clean, flank, self._far, least, self.step_s)
 
     @property
     def _far(self) -> int:
@@ -158,7 +190,7 @@ class Signals:
         inside = Samples(start, stop)
         area = np.abs(inside.sum(self.outline[inside.index]))
         edges = np.abs(np.take(self.outline, [start, stop - 1], mode="clip")) / area
-        timing = 0.5 + 0.2 * abs(self.response[column] - self.response[CO2])
+        timing = 0.5 + 0.2 * abs(self.response[column] - self.response[self.reference])
         variance = (ratio.value * timing) ** 2 * (edges**2).sum(axis=0)
         step = (start[1:] == stop[:-1]) * zero_filled(np.diff(ratio.value)) * 0.5 * 0.25
         variance[1:] += (step * inside.size[:-1] * edges[0, 1:]) ** 2

@@ -1,92 +1,152 @@
-"""Parting the plumes of ships that passed close together."""
+"""Ships that passed close together: parting their plumes, or saying that a plume may be two.
+
+Dilution makes a plume ragged but leaves its ratios alone. So where a ratio changes within a
+plume, the source has changed.
+"""
 
 import numpy as np
 from numpy import ndarray as Array
 
-from plumelib.plumes._background import CleanAir
-from plumelib.plumes._series import Samples, Spans, zero_filled
+from plumelib.plumes._background import Line
+from plumelib.plumes._detection import CORE_SHARE, LULL_S
+from plumelib.plumes._measure import DETECTION_SD, Signals
+from plumelib.plumes._series import Samples, Spans, smoothed, steps, zero_filled
+from plumelib.species import CO2
 
-# One engine's ratio wanders by up to a quarter within a passage, so two ships must differ by
-# more than that, by 2.5σ. Many dips are tried, so the change itself must reach 4σ.
-_RATIO_STEP, _BEYOND_SD, _SIGNIFICANT_SD = 1.25, 2.5, 4.0
+_SO2 = "so2_ppb"
+# How far one ship's ratios wander within a passage: sulfur is the fuel's, NOx follows the
+# engine's load, and particles follow it steeply.
+_FUEL_STEP, _ENGINE_STEP, _PARTICLE_STEP = 1.1, 1.4, 2.0
+# These are made or lost on the way, or follow an instrument's own cycle.
+_NOT_CONSERVED = ("o3_ppb", "no_ppb", "no2_ppb", "ccn_cm3")
+# A change must pass that step by 1σ. As many places are tried, it must itself reach 4σ, or less
+# for a doubt about sulfur, which can accuse a ship.
+_CHANGE_SD, _SULFUR_DOUBT_SD = 4.0, 3.0
 # A dip must fall to this share of the peaks on both sides, each holding this share of the area.
 _DIP_SHARE, _AREA_SHARE = 0.7, 0.1
-_TIMING = 0.2  # samples
+_TIMING = 0.2  # samples, by which a fitted lag may be off
 
 
-def split(
-    start: Array, stop: Array, outline: Array, pair: list[tuple[Array, CleanAir, CleanAir]]
-) -> tuple[Spans, Array]:
-    """Cut plumes at the dips of `outline` across which the ratio of the `pair` changes.
-
-    `pair` is the tracer and CO2, matched in lag and response, each with the clean air for its
-    background and for its errors. Dilution makes a plume ragged but leaves its ratio alone, so
-    one ship's plume stays whole. Also returned is whether the ratio still changes within a
-    plume, with no dip to cut it at.
-    """
-    done = [np.zeros((3, 0), dtype=int)]
+def split(signals: Signals, plumes: Spans) -> Spans:
+    """`plumes`, cut at the dips of the tracer across which a ratio changes."""
+    start, stop = plumes
+    done = [np.zeros((2, 0), dtype=int)]
     while len(start):
-        cut, changes = _best_cut(start, stop, outline, pair)
+        cut = _Sides(signals, (start, stop), at_dips_only=True).best_cut()
         whole = np.isnan(cut)
-        done.append(np.array([start, stop, changes])[:, whole])
+        done.append(np.array([start, stop])[:, whole])
         cut = cut[~whole].astype(int)
         start, stop = np.append(start[~whole], cut), np.append(cut, stop[~whole])
-    start, stop, changes = np.concatenate(done, axis=1)
-    order = np.argsort(start)
-    return (start[order], stop[order]), changes[order] > 0
+    start, stop = np.sort(np.concatenate(done, axis=1))
+    return start, stop
 
 
-def _best_cut(
-    start: Array, stop: Array, outline: Array, pair: list[tuple[Array, CleanAir, CleanAir]]
-) -> tuple[Array, Array]:
-    """Where to cut each plume (NaN: nowhere), and whether its two halves differ."""
-    inside = Samples(start, stop)
-    owner = inside.spread(np.arange(len(start)))
-    height = np.maximum(outline[inside.index], 0)
-    height /= inside.spread(inside.max(height)) + 1e-300
-    # Offsetting each plume by its number restarts the running maximum at its edge.
-    before = np.maximum.accumulate(height + 2 * owner) - 2 * owner
-    after = np.maximum.accumulate((height - 2 * owner)[::-1])[::-1] + 2 * owner
-    lowest = (height <= np.roll(height, 1)) & (height <= np.roll(height, -1))
-    dip = np.flatnonzero(lowest & (height < _DIP_SHARE * np.minimum(before, after) - 1e-9))
-    dips, total = len(dip), np.cumsum(height)
-    halves = total[inside.first] - height[inside.first] + inside.sum(height) / 2
-    dip = np.append(
-        dip, np.searchsorted(total, halves).clip(inside.first, inside.first + inside.size - 1)
-    )
-    plume = owner[dip]
-    first, last = inside.first[plume], (inside.first + inside.size)[plume]
+def mixtures(signals: Signals, plumes: Spans) -> tuple[Array, dict[str, Array]]:
+    """Whether a ratio changes within each plume, and by how much each ratio then does."""
+    sides = _Sides(signals, plumes, at_dips_only=False)
+    differs = sides.change(_SULFUR_DOUBT_SD) > 0
+    mixed = np.bincount(sides.plume, differs, len(plumes[0])) > 0
+    spreads = {}
+    for column, (ratio, *_) in sides.per_tracer.items():
+        own = ratio / sides.per_tracer.get(signals.reference, (1.0,))[0]
+        spreads[column] = np.zeros(len(mixed))
+        np.fmax.at(spreads[column], sides.plume, np.abs(own[0] - own[1]) * differs)
+    return mixed, spreads
 
-    def either_side(values: Array) -> Array:
-        total = np.append(0, np.cumsum(values))
-        return np.array([total[dip] - total[first], total[last] - total[dip]])
 
-    # Weighting by height leaves the ratio to the peaks, where the background matters least.
-    weight = height * ~np.isnan(pair[0][0][inside.index] + pair[1][0][inside.index])
-    weights = either_side(weight)
-    counts = weights**2 / either_side(weight**2)
-    sides = []
-    for values, air, _ in pair:
-        line = air.line(start, stop)
-        level = line.level[owner] + line.slope[owner] * (inside.index - line.centre[owner])
-        sides.append(either_side(weight * zero_filled(values[inside.index] - level)))
-    change = np.abs(np.diff(np.log(sides[0] / sides[1]), axis=0)[0])
-    centre = np.where(change > np.log(_RATIO_STEP), inside.index[dip], np.nan)  # else no need
-    sd = np.sqrt(
-        sum(
-            (noise.error(centre, count) * total / own) ** 2
-            for (*_, noise), side in zip(pair, sides, strict=True)
-            for own, total, count in zip(side, weights, counts, strict=True)
-        )
-    )
-    # Between halves, a lag that is off by part of a sample moves much signal.
-    sd[dips:] = np.hypot(sd, _TIMING * (1 / counts).sum(axis=0))[dips:]
-    differs = change > np.maximum(np.log(_RATIO_STEP) + _BEYOND_SD * sd, _SIGNIFICANT_SD * sd)
-    differs &= weights.min(axis=0) > _AREA_SHARE * weights.sum(axis=0)
-    # Of the dips that qualify, the one that best explains the plume as two ratios, and is deep.
-    balance = np.sqrt(weights.prod(axis=0)) / weights.sum(axis=0)
-    depth = 1 - height[dip] / np.minimum(before, after)[dip]
-    merit = np.full(len(height), np.nan)
-    cuts = np.flatnonzero(differs[:dips])
-    merit[dip[cuts]] = (change * balance * np.sqrt(depth))[cuts]
-    return inside.argmax(merit), differs[dips:]
+class _Sides:
+    """Places at which plumes might be parted, and every ratio before and after each."""
+
+    def __init__(self, signals: Signals, plumes: Spans, *, at_dips_only: bool):
+        self.signals, self.plumes = signals, plumes
+        self.inside = inside = Samples(*plumes)
+        owner = inside.spread(np.arange(len(inside.size)))
+        height = np.maximum(signals.outline[inside.index], 0)
+        height /= inside.spread(inside.max(height)) + 1e-300
+        # Offsetting each plume by its number restarts the running maximum at its edge.
+        before = np.maximum.accumulate(height + 2 * owner) - 2 * owner
+        after = np.maximum.accumulate((height - 2 * owner)[::-1])[::-1] + 2 * owner
+        depth = 1 - height / (np.minimum(before, after) + 1e-9)
+        lowest = (height <= np.roll(height, 1)) & (height <= np.roll(height, -1))
+        at = np.flatnonzero(lowest & (depth > 1 - _DIP_SHARE))
+        total = np.append(0, np.cumsum(height))
+        if not at_dips_only:  # also where a third and two thirds of the area have passed
+            ends = total[inside.first], total[inside.first + inside.size]
+            thirds = [(k * ends[0] + (3 - k) * ends[1])[ends[1] > ends[0]] / 3 for k in (1, 2)]
+            at = np.append(at, total.searchsorted(np.concatenate(thirds)) - 1)
+        self.at, self.plume, self.height = at, owner[at], height
+        area = self._either_side(height)
+        balanced = area.min(axis=0) > _AREA_SHARE * area.sum(axis=0)
+        self.at, self.plume, area = at[balanced], self.plume[balanced], area[:, balanced]
+        self.merit = np.sqrt(area.prod(axis=0) * depth[self.at].clip(0)) / area.sum(axis=0)
+        # Where the air stays nearly clean for longer than a plume meanders, that plume is over.
+        unseen = np.isnan(signals.series[signals.tracer][inside.index])
+        lull = smoothed(height + unseen, steps(2 * LULL_S, signals.step_s))[self.at]
+        self.is_pause = lull < CORE_SHARE * np.minimum(before, after)[self.at]
+        self.counts = area**2 / self._either_side(height**2)
+        # A lag that is off moves signal from one side to the other, the more the higher the cut.
+        self.timing = _TIMING * height[self.at] * (height[self.at] / area).sum(axis=0)
+        judges = [c for c in signals.series if signals.is_timed(c) and c not in _NOT_CONSERVED]
+        wanted = len(self.at) and len(judges) > 1
+        self.per_tracer = {c: self._per_tracer(c) for c in judges if wanted}
+
+    def change(self, sulfur_sd: float = _CHANGE_SD) -> Array:
+        """At each place, the largest relative change of a ratio that one ship cannot explain."""
+        tracer, known, largest = self.signals.tracer, self.per_tracer, np.zeros(len(self.at))
+        pairs = {(c, tracer): _PARTICLE_STEP for c in known if c != CO2}
+        pairs |= {
+            (tracer, CO2): _ENGINE_STEP,
+            (_SO2, tracer): _ENGINE_STEP,
+            (_SO2, CO2): _FUEL_STEP,
+        }
+        for (top, bottom), step in pairs.items():
+            if top == bottom or not {top, bottom} <= known.keys():
+                continue
+            (above, above_sd, above_off), (below, below_sd, below_off) = known[top], known[bottom]
+            ratio = above / below
+            size = np.abs(ratio).mean(axis=0)
+            own = np.hypot(above_sd, size * below_sd) / below / size
+            shifts = above_off / below, ratio * below_off / below
+            shared = np.hypot(*(np.diff(shift, axis=0)[0] for shift in shifts)) / size
+            slow = max(self.signals.response[c] for c in (top, bottom))
+            sd = np.sqrt((own**2).sum(axis=0) + shared**2 + (self.timing * (1 + slow)) ** 2)
+            change = np.abs(ratio[0] - ratio[1]) / size
+            least = sulfur_sd if top == _SO2 else _CHANGE_SD
+            differs = change > np.maximum(2 * (step - 1) / (step + 1) + sd, least * sd)
+            # A ratio to an amount that is itself in doubt says nothing.
+            differs &= (below > DETECTION_SD * below_sd).all(axis=0)
+            largest = np.fmax(largest, differs * change)
+        return largest
+
+    def best_cut(self) -> Array:
+        """For each plume, the deep dip that best explains it as two sources, or NaN."""
+        evidence = np.maximum(self.change(), self.is_pause)
+        merit = np.full(len(self.height), np.nan)
+        merit[self.at] = np.where(evidence > 0, evidence * self.merit, np.nan)
+        return self.inside.argmax(merit)
+
+    def _either_side(self, values: Array) -> Array:
+        total, first = np.append(0, np.cumsum(values)), self.inside.first[self.plume]
+        last = first + self.inside.size[self.plume]
+        return np.array([total[self.at] - total[first], total[last] - total[self.at]])
+
+    def _per_tracer(self, column: str) -> tuple[Array, Array, Array]:
+        """A species' ratio to the tracer on each side, and its errors from noise and background."""
+        signals, pair = self.signals, (column, self.signals.tracer)
+        slower = max(signals.response[c] for c in pair)
+        (own, line), (tracer, _) = (self._excess(c, slower) for c in pair)
+        # Weighting by height leaves the ratio to the peaks, where the background matters least.
+        weight = self.height * ~np.isnan(own + tracer)
+        own, tracer = (self._either_side(weight * zero_filled(x)) for x in (own, tracer))
+        lengths = np.append(self.counts, line.reach[self.plume])
+        errors = signals.noise(column).error(np.tile(self.inside.index[self.at], 3), lengths)
+        noise, background = np.split(errors.reshape(3, -1), [2])
+        gain = self._either_side(weight) / np.abs(tracer)
+        return own / tracer, noise * gain, background * gain
+
+    def _excess(self, column: str, slower: float) -> tuple[Array, Line]:
+        values, air = self.signals.matched(column, slower)
+        line, inside = air.line(*self.plumes), self.inside
+        from_centre = inside.index - inside.spread(line.centre)
+        level = inside.spread(line.level) + inside.spread(line.slope) * from_centre
+        return values[inside.index] - level, line

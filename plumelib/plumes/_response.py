@@ -4,78 +4,91 @@ An analyser is taken to report the air `lag` late, smoothed with an e-folding ti
 Both are in samples here.
 """
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
 
 from plumelib.plumes._detection import Detection
-from plumelib.plumes._series import Samples, Spans, bridged, covered, runs, smoothed, zero_filled
+from plumelib.plumes._lags import USUAL_LAG_S
+from plumelib.plumes._series import (
+    Samples,
+    Spans,
+    bridged,
+    covered,
+    runs,
+    smoothed,
+    steps,
+    strongest,
+    zero_filled,
+)
 
 _RESPONSES = np.array(
     [0, 0.5, 1, 1.5, 2, 3, 4, 5, 6.5, 8, 10, 12.5, 16, 20, 25, 30, 36, 43, 51, 60]
 )
 SLOWEST_S = 60.0
-_COARSE_S = 20.0  # from this step on, a plume may be only a sample or two
+_COARSE_S, _BRIEF = 20.0, 5  # a step, and a plume's samples, that hardly show its shape
 _FRACTIONS = np.linspace(-0.5, 0.5, 21)  # of a sample, by which a lag is refined
 # The strongest stretches settle the fit; more, or longer ones, would only take time.
 _MOST_STRETCHES, _LONGEST = 20, 1500
-_SIGNIFICANT_SD = 6.0
+_SIGNIFICANT_SD = 6.0  # as for a plume
 
 
 class Analyser(NamedTuple):
     lag: float = 0.0
     response: float = np.nan  # NaN, here and below: too little signal to fit
     r2: float = np.nan
+    resolution: float = 0.0  # the step of an analyser that reports coarsely or has a floor
+    clipped: bool = False  # low readings are written as 0
+    step: float = 1.0  # between its own readings
 
 
-def fit_analysers(
+def fitted_analysers(
     series: dict[str, Array],
     tracer: str,
     found: Detection,
     step_s: float,
     max_lags: dict[str, int],
     responses: dict[str, float],
+    clear: Collection[str],
 ) -> dict[str, Analyser]:
     """The lag and response time that maximise each species' R² against the tracer.
 
     The lag alone is the method of Aliabadi et al. (2016), Sect. 3.4. The tracer is filtered to
     look like the species, never the reverse, because smoothing a noisy species raises R²
     whatever its response. One response time of the tracer's serves all species. `responses`
-    are those already known.
+    are those already known, and the species in `clear` are known to follow the tracer.
     """
     grid = _RESPONSES[_RESPONSES * step_s <= SLOWEST_S]
     options = {c: np.array([responses[c]]) if c in responses else grid for c in series}
-    if step_s >= _COARSE_S and tracer not in responses:
-        options[tracer] = grid[:1]  # too few samples to undo a response from
     result = {c: Analyser(response=responses.get(c, np.nan)) for c in series}
-    if not len(found.start):
+    first, last = found.busy
+    if not len(first):
         return result
-    n, pad = len(series[tracer]), max(max_lags.values()) + 10
-    wide = covered(n, found.start - pad, found.stop + pad)
-    clean = ~covered(n, found.start, found.stop) if wide.mean() > 0.9 else ~wide
-    start, stop = _strongest(*runs(wide), found.excess, _LONGEST + 2 * pad)
+    if (step_s >= _COARSE_S or np.median(last - first) <= _BRIEF) and tracer not in responses:
+        options[tracer] = grid[:1]  # too few samples to undo a response from
+    n, pad = len(series[tracer]), max(steps(USUAL_LAG_S, step_s), *max_lags.values()) + 10
+    wide = covered(n, first - pad, last + pad)
+    clean = ~covered(n, first, last) if wide.mean() > 0.9 else ~wide
+    start, stop = strongest(*runs(wide), found.excess, _LONGEST + 2 * pad, _MOST_STRETCHES)
     slowest = max(own.max() for own in options.values())
     size = 1 << int(np.ceil(np.log2((stop - start).max() + pad + 8 * slowest)))
     # Slow changes would pass for a tail, and the tracer's noise for a sharp edge: mute both.
     frequency = np.fft.rfftfreq(size)
-    cut = 0.5 / np.clip(2 * np.median(found.stop - found.start), 30, 240)
+    cut = 0.5 / np.clip(2 * np.median(last - first), 30, 240)
     passed = (1 - np.exp(-((frequency / cut) ** 2))) * np.cos(np.pi * frequency) ** 2
     template = np.fft.rfft(_rows(series[tracer], start, stop), size) * passed
     inside = Samples(start, stop)
-    in_plume = covered(n, found.start, found.stop)[inside.index]
+    in_plume = covered(n, first, last)[inside.index]
     quiet, fits = _quiet(clean, int(np.median(stop - start))), {}
     for column in sorted(series.keys() - {tracer}):
         sign = -1 if column == "o3_ppb" else 1
         signal = sign * np.fft.rfft(_rows(series[column], start, stop), size) * passed
         noise = _spectrum(series[column], quiet, size) * passed**2
         # A gap in a plume falsifies its shape. With no plume whole, only a lag can be had.
-        use = (
-            inside.sum(
-                np.isnan(series[tracer][inside.index] + series[column][inside.index]) & in_plume
-            )
-            == 0
-        )
+        gaps = np.isnan(series[tracer][inside.index] + series[column][inside.index])
+        use = inside.sum(gaps & in_plume) == 0
         search = options[tracer], options[column]
         if not (shaped := use.any()):
             use, search = ~use, (np.zeros(1), np.zeros(1))
@@ -83,7 +96,8 @@ def fit_analysers(
             template[use], signal[use], noise, inside.size[use], *search, max_lags[column]
         )
         # By chance, each stretch adds about 1 to the score.
-        if score[0].max() <= use.sum() + 4 * np.sqrt(use.sum()) + _SIGNIFICANT_SD**2:
+        sure = score[0].max() > use.sum() + 4 * np.sqrt(use.sum()) + _SIGNIFICANT_SD**2
+        if not (sure or column in clear):
             continue
         if shaped:
             fits[column] = score, lag, r2
@@ -101,15 +115,6 @@ def fit_analysers(
         best = int(np.argmax(scores[column][own]))
         result[column] = Analyser(lag[own, best], options[column][best], min(r2[own, best], 1))
     return result
-
-
-def _strongest(start: Array, stop: Array, excess: Array, longest: int) -> Spans:
-    """The stretches with most tracer in them, none longer than `longest`."""
-    first = np.concatenate([np.arange(a, b, longest) for a, b in zip(start, stop, strict=True)])
-    last = np.minimum(first + longest, stop[np.searchsorted(stop, first, side="right")])
-    inside = Samples(first, last)
-    chosen = np.argsort(-inside.sum(excess[inside.index] ** 2), kind="stable")[:_MOST_STRETCHES]
-    return first[chosen], last[chosen]
 
 
 def _quiet(clean: Array, length: int) -> Spans:

@@ -89,10 +89,44 @@ def bridged(values: Array) -> Array:
 def smoothed(values: Array, width: int) -> Array:
     """The centred mean over `width` samples (made odd) of a series without gaps."""
     half = width // 2
-    if half == 0:
+    if half == 0 or not len(values):
         return values
     total = np.cumsum(np.pad(values, (half + 1, half), mode="reflect"))
     return (total[2 * half + 1 :] - total[: -2 * half - 1]) / (2 * half + 1)
+
+
+def changes(values: Array, width: int) -> Array:
+    """Along the last axis: the mean of `width` samples from each one on, less that of those before.
+
+    This high-passes a series without amplifying its noise. Near a gap or an end it is NaN.
+    """
+    rise = values[..., width:] - values[..., :-width]
+    missing = np.isnan(rise)
+    rise[missing] = 0
+
+    def sums(x: Array) -> Array:
+        total = np.cumsum(x, axis=-1)
+        total[..., width:] -= total[..., :-width].copy()
+        return total[..., width - 1 :]
+
+    result = np.full(values.shape, np.nan)
+    inner = result[..., width : values.shape[-1] - width + 1]
+    inner[:] = sums(rise) / width
+    inner[sums(missing) > 0] = np.nan
+    return result
+
+
+def strongest(start: Array, stop: Array, excess: Array, longest: int, count: int) -> Spans:
+    """The `count` pieces of the spans with most `excess` in them, none longer than `longest`."""
+    parts = -((start - stop) // longest)
+    pieces = Samples(0 * parts, parts)
+    length = pieces.spread(-((start - stop) // np.maximum(parts, 1)))
+    first = pieces.spread(start) + pieces.index * length
+    last = np.minimum(first + length, pieces.spread(stop))
+    inside = Samples(first, last)
+    power = inside.sum(excess.take(inside.index, mode="clip") ** 2)
+    chosen = np.argsort(-power, kind="stable")[:count]
+    return first[chosen], last[chosen]
 
 
 def coarsened(values: Array, width: int) -> Array:

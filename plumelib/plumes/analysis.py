@@ -1,27 +1,33 @@
 """From a tidy table to a table of plumes with their ratios and emission factors.
 
-The steps, each in a module of its own: one even grid (`_grid`); zero checks (`_gaps`); plumes in
-the tracer (`_detection`); each analyser's lag and response (`_response`); touching plumes
-(`_overlap`); backgrounds and errors (`_background`); areas and slopes (`_estimators`,
-`_measure`); emission factors and flags (`_table`). `_block` runs them on a few days at a time.
+This runs the steps of `_block` on a few days at a time. `steps` offers the same ones singly.
 """
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from plumelib.errors import InputError, unknown
-from plumelib.plumes._block import LONG_LAG_S, MARGIN, Block, Period, analyse_block, block_periods
-from plumelib.plumes._response import SLOWEST_S
-from plumelib.plumes._table import lacks_molar_mass
+from plumelib.plumes import _block, _record
+from plumelib.plumes._block import Period, block_periods
+from plumelib.plumes._notes import advice_on, notes_on
+from plumelib.plumes._record import Load, add_nox, between, days_with_data
+from plumelib.plumes._table import with_emission_factors
 from plumelib.settings import PlumeSettings
-from plumelib.species import CO2, name_of, species_columns
 
-_TRACERS = ("nox_ppb", "cn_cm3", CO2)
+__all__ = [
+    "PlumeAnalysis",
+    "add_nox",
+    "analyse_in_blocks",
+    "analyse_record",
+    "between",
+    "days_with_data",
+    "with_own_columns",
+]
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,15 @@ class PlumeAnalysis:
     trends: pd.DataFrame  # by plume and species column: the background's slope [unit/s]
     tracer: str
     notes: list[str]
+    advice: list[str] = field(default_factory=list)  # what went wrong, and what to try
+
+
+class Block(NamedTuple):
+    table: pd.DataFrame
+    trends: pd.DataFrame
+    analysers: pd.DataFrame
+    zero_checks: dict[str, int]
+    unsearched_s: float  # the time in which other species have data and the tracer has none
 
 
 def analyse_record(
@@ -44,20 +59,17 @@ def analyse_record(
 
     With `windows` (columns ``start`` and ``end``), those are measured instead, in their order,
     and their other columns are carried through.
+
+    >>> from plumelib.simulate.shore import shore_record
+    >>> record, truth = shore_record(hours=1, zero_checks=False)
+    >>> len(analyse_record(record).table) == len(truth)
+    True
     """
-    if not isinstance(record.index, pd.DatetimeIndex):
-        raise InputError("the record needs an index of times. Read it with plumelib.io.read.")
-    times = record.index.tz_convert("UTC") if record.index.tz else record.index.tz_localize("UTC")
-    record = record.set_axis(times.as_unit("us"))
-    if not record.index.is_monotonic_increasing:
-        record = record.sort_index(kind="stable")
-    species = [c for c in species_columns(record) if record[c].notna().any()]
-    days = days_with_data(record.index)
-    return analyse_in_blocks(partial(between, record), days, species, settings, windows)
+    return analyse_in_blocks(*_record.in_memory(record), settings, windows)
 
 
 def analyse_in_blocks(
-    load: Callable[[pd.Timestamp, pd.Timestamp], pd.DataFrame],
+    load: Load,
     days: pd.DatetimeIndex,
     species: Sequence[str],
     settings: PlumeSettings | None = None,
@@ -71,23 +83,24 @@ def analyse_in_blocks(
     and `species` its species columns. `mapper` is called like `map`, and may work in parallel.
     """
     settings = settings or PlumeSettings()
-    species = _with_nox(list(species))
-    tracer = _tracer(species, settings)
-    _check_names(species, settings)
-    times = None if windows is None else _window_times(windows, days)
+    species, tracer = _record.species_and_tracer(species, settings)
+    times = None if windows is None else _record.window_times(windows, days)
     periods = block_periods(days)
-    work = partial(_block, load, species, tracer, settings, times)
+    work = partial(_analysed, load, species, tracer, settings, times)
     blocks = [block for block in mapper(work, periods) if block]
     if not blocks:
-        raise InputError(f"{tracer} has too few values to find plumes in. Choose another tracer.")
+        raise _record.too_few(tracer)
     table, trends, analysers = (pd.concat([block[i] for block in blocks]) for i in range(3))
-    if windows is None or times is None:
+    if times is None:
         table, trends = table.reset_index(drop=True), trends.reset_index(drop=True)
     else:
-        table = with_own_columns(_in_given_order(table, times), windows)
-        trends = trends.reindex(times.index)
+        table, trends = _record.in_given_order(table, times), trends.reindex(times.index)
+    table = with_emission_factors(table, species, settings)
+    advice = advice_on(table, tracer, settings, analysers) if windows is None or len(table) else []
+    if windows is not None:
+        table = with_own_columns(table, windows)
     checks = sum((Counter(block.zero_checks) for block in blocks), Counter[str]())
-    notes = _notes(species, tracer, settings, analysers if len(table) else analysers[:0], checks)
+    notes = notes_on(species, tracer, settings, analysers if len(table) else analysers[:0], checks)
     if skipped := len(periods) - len(blocks):
         notes.append(f"{skipped} of {len(periods)} blocks of days lack {tracer} and were skipped.")
     if windows is None and (minutes := sum(block.unsearched_s for block in blocks) / 60) >= 10:
@@ -95,96 +108,48 @@ def analyse_in_blocks(
             f"For {minutes:.0f} min there is no {tracer} but other species, and no plumes were "
             "sought then. [plumes] tracer chooses another."
         )
-    return PlumeAnalysis(table, analysers, trends, tracer, notes)
+    return PlumeAnalysis(table, analysers, trends, tracer, notes, advice)
 
 
-def between(record: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
-    """The rows from `start` to `end`. Unlike ``.loc``, this need not index a long record first."""
-    times = record.index
-    first, last = (t.floor(times.unit).as_unit(times.unit) for t in (start, end))
-    return record.iloc[times.searchsorted(first) : times.searchsorted(last, side="right")]
-
-
-def days_with_data(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """The UTC midnights that begin the days on which the ascending `times` fall."""
-    if times.empty:
-        return times
-    edges = pd.date_range(times[0].floor("D"), times[-1].floor("D") + pd.Timedelta(days=1))
-    return edges[:-1][np.diff(times.searchsorted(edges)) > 0]
-
-
-def add_nox(record: pd.DataFrame) -> pd.DataFrame:
-    """`record` with NOx as the sum of NO and NO2, if it has those two but no NOx of its own."""
-    if "nox_ppb" in record or "nox_ppb" not in _with_nox(list(record)):
-        return record
-    no, no2 = record["no_ppb"], record["no2_ppb"]
-    if (no + no2).count() < min(no.count(), no2.count()) / 2:  # measured in turn
-        no, no2 = (x.interpolate("time", limit=2, limit_area="inside") for x in (no, no2))
-    return record.assign(nox_ppb=no + no2)
-
-
-def _with_nox(species: list[str]) -> list[str]:
-    summed = "nox_ppb" not in species and {"no_ppb", "no2_ppb"} <= set(species)
-    return [*species, "nox_ppb"] if summed else species
-
-
-def _block(
-    load: Callable[[pd.Timestamp, pd.Timestamp], pd.DataFrame],
+@np.errstate(divide="ignore", invalid="ignore")  # what cannot be had becomes NaN, and a flag
+def _analysed(
+    load: Load,
     species: list[str],
     tracer: str,
     settings: PlumeSettings,
     windows: pd.DataFrame | None,
     period: Period,
 ) -> Block | None:
-    record = add_nox(load(period[0] - MARGIN, period[1] + MARGIN)).reindex(columns=species)
-    if record[tracer].count() < 5:
+    """The plumes that peak, or the `windows` that lie, within `period`."""
+    if (record := _record.loaded(load, period, species, tracer)) is None:
         return None
-    return analyse_block(record, period, tracer, settings, windows)
+    grid = _block.gridded(record, tracer, settings)
+    windows = None if windows is None else _record.windows_near(windows, period)
+    given = None if windows is None else grid.spans(windows)
+    found = _block.detected(grid, settings, given)
+    grid = _block.aligned(grid, _block.fitted(grid, found, settings))
+    signals = _block.signals_of(grid, found, settings)
+    table, trends = _block.measured(grid, signals, given or _block.parted(signals, found))
+    return Block(
+        _record.own_rows(table, table["peak"], windows, period),
+        _record.own_rows(trends, table["peak"], windows, period),
+        _block.analyser_table(grid, period[0]),
+        grid.zero_checks,
+        _unsearched_s(record, tracer, period),
+    )
 
 
-def _tracer(species: list[str], settings: PlumeSettings) -> str:
-    if not species:
-        raise InputError(
-            "the record holds no species. Name columns like nox_ppb or co2_ppm, or map them in a "
-            "settings file; `plumelib inspect FILE` shows what was read."
-        )
-    if settings.tracer is None:
-        return next(c for c in (*_TRACERS, *sorted(species, key="o3_ppb".__eq__)) if c in species)
-    for column in species:
-        if settings.tracer in (column, name_of(column)):
-            return column
-    raise unknown("tracer", settings.tracer, map(name_of, species))
-
-
-def _check_names(species: list[str], settings: PlumeSettings) -> None:
-    names = [name_of(column) for column in species]
-    if twice := [c for c in species if names.count(name_of(c)) > 1]:
-        raise InputError(f"{' and '.join(twice)} share a name. Rename one, as in bc2_cm3.")
-    for key in ("lags_s", "response_s", "calibration_pct"):
-        for name in getattr(settings, key).keys() - set(names):
-            raise unknown(f"species in [plumes] {key}:", name, names)
-    if settings.so2_per_no and not {"no", "nox"} & set(names):
-        raise InputError("[plumes] so2_per_no needs NO or NOx in the record. Remove the setting.")
-
-
-def _window_times(windows: pd.DataFrame, days: pd.DatetimeIndex) -> pd.DataFrame:
-    if not {"start", "end"} <= set(windows):
-        raise InputError("the windows need the columns start and end.")
-    times = pd.DataFrame({c: pd.to_datetime(windows[c].array, utc=True) for c in ("start", "end")})
-    if len(wrong := np.flatnonzero(~(times["start"] <= times["end"]))):
-        raise InputError(f"window {wrong[0] + 1} lacks a time, or ends before it starts.")
-    # The time that decides which block measures the window.
-    on_record = times["start"].dt.normalize().isin(days)
-    return times.assign(anchor=times["start"].where(on_record, times["end"]))
-
-
-def _in_given_order(table: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
-    """A row for each window, with its own times, also where the record does not reach it."""
-    table = table.reindex(times.index).assign(start=times["start"], end=times["end"])
-    table["flags"] = table["flags"].astype("str").where(table["duration_s"] > 0, "no_data")
-    if "sulfur_verdict" in table:
-        table["sulfur_verdict"] = table["sulfur_verdict"].fillna("undecided")
-    return table
+def _unsearched_s(record: pd.DataFrame, tracer: str, period: Period) -> float:
+    """The time in `period` in which other species have data and the tracer has none."""
+    own = between(record, *period)
+    if not own[tracer].hasnans:
+        return 0.0
+    width = max(_block.own_step(own, tracer) * 2, 60) * 1e6
+    others, seen = (
+        np.unique(own.index.asi8[has] // width)
+        for has in (own.notna().any(axis=1), own[tracer].notna())
+    )
+    return (len(others) - len(seen)) * width / 1e6
 
 
 def with_own_columns(table: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:
@@ -199,46 +164,3 @@ def with_own_columns(table: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame
             name = f"window_{name}"
         names.append(name)
     return pd.concat([table.iloc[:, :3], own.set_axis(names, axis=1), table.iloc[:, 3:]], axis=1)
-
-
-def _notes(
-    species: list[str],
-    tracer: str,
-    settings: PlumeSettings,
-    analysers: pd.DataFrame,
-    checks: Counter[str],
-) -> list[str]:
-    notes = []
-    if CO2 not in species:
-        notes.append(
-            "The record has no CO2, so there are no emission factors: CO2 is the measure of how "
-            "much fuel was burnt."
-        )
-    elif len(species) == 1:
-        notes.append("The record has only CO2, so there is nothing to give emission factors for.")
-    if settings.sulfur_limit_pct is not None and "so2_ppb" not in species:
-        notes.append("The record has no SO2, so every sulfur verdict is undecided.")
-    if settings.so2_per_no and "no_ppb" not in species:
-        notes.append("The record has no NO, so SO2 was corrected as if all NOx were NO.")
-    for name in (name_of(c) for c in species if lacks_molar_mass(c, settings)):
-        notes.append(
-            f"{name} has no emission factor, because its molar mass is unknown. Add to the "
-            f"settings: [plumes] molar_mass = {{ {name} = <g/mol> }}"
-        )
-    if checks:
-        counts = ", ".join(f"{count} of {name}" for name, count in checks.items())
-        notes.append(f"Drops to zero were taken for zero checks, and treated as gaps: {counts}.")
-    fitted = analysers.drop([name_of(tracer), *settings.lags_s], errors="ignore")
-    if faint := ", ".join(fitted.index[fitted["r2"].isna()].unique()):
-        notes.append(
-            "Too little data or signal for a lag, on some days or all, so none was applied: "
-            f"{faint}. If you know it, set [plumes] lags_s."
-        )
-    at_limit = fitted["lag_s"].abs() >= (settings.max_lag_s or LONG_LAG_S)
-    if late := ", ".join(fitted.index[at_limit].unique()):
-        notes.append(f"The lag is at the search's limit: {late}. Raise [plumes] max_lag_s.")
-    if slow := ", ".join(fitted.index[fitted["response_s"] >= SLOWEST_S].unique()):
-        notes.append(
-            f"The response time is at the search's limit: {slow}. Set [plumes] response_s."
-        )
-    return notes

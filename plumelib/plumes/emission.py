@@ -49,6 +49,9 @@ def emission_factor(
     - An optical coefficient (``_Mm``), in m²/kg: ratio × f (Lack et al. 2009, Eq. 3).
 
     Temperature and pressure are those of the air volume that the concentrations refer to.
+
+    >>> round(emission_factor(20.0, "nox_ppb"), 1)
+    66.6
     """
     unit = unit_of(column)
     if unit not in UNITS:
@@ -80,5 +83,8 @@ def fuel_sulfur(ef_so2: Any, ef_so4: Any = 0.0) -> Any:
 
     S = (EF_SO2 / M_SO2 + EF_SO4 / M_SO4) M_S / 10. Sulfur that is scrubbed, or that leaves in a
     form which was not measured, is missed.
+
+    >>> round(fuel_sulfur(20.0), 2)
+    1.0
     """
     return (ef_so2 / MOLAR_MASS["so2"] + ef_so4 / MOLAR_MASS["so4"]) * MOLAR_MASS["s"] / 10

@@ -2,7 +2,6 @@
 
 import atexit
 import shutil
-import tempfile
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -18,12 +17,13 @@ from plumelib.io import list_files
 from plumelib.io.config import read_settings
 from plumelib.io.metadata import Metadata
 from plumelib.io.windows import read_windows
+from plumelib.plumes._table import TWO_SHIPS, has_flag, without_unsafe_verdicts
 from plumelib.plumes.analysis import PlumeAnalysis, add_nox, analyse_in_blocks, with_own_columns
 from plumelib.plumes.chemistry import plume_chemistry
 from plumelib.plumes.properties import particle_properties
 from plumelib.running._review import reviewed
 from plumelib.running.archive import Archive, open_archive
-from plumelib.running.outputs import describe_inputs, staged, write_run
+from plumelib.running.outputs import _scratch_folder, describe_inputs, staged, write_run
 from plumelib.running.parallel import Map, workers
 from plumelib.settings import Settings
 from plumelib.species import PLATFORM, species_columns
@@ -82,6 +82,11 @@ def analyse(
 
     The arguments are the options of ``plumelib analyse``; `method` and `sulfur_limit` [% by
     mass] override the settings file `config`. Results are written to the folder `out`, if given.
+
+    >>> import plumelib as pl
+    >>> result = analyse(pl.open_campaign().folder / "station.csv", sulfur_limit=0.1)
+    >>> result.basis, result.tracer, "sulfur_verdict" in result.plumes
+    ('simulated', 'nox_ppb', True)
     """
     settings = read_settings(config)
     overrides: dict = {"method": method, "sulfur_limit_pct": sulfur_limit}
@@ -110,6 +115,7 @@ def analyse(
             "tracer": result.tracer,
             "analysers": _records(result.analysers),
             "notes": result.notes,
+            "advice": result.advice,
         }
         write_run(stage, "analyse", settings, inputs.result(), result.read, more)
         if report:
@@ -143,15 +149,21 @@ def _run(
     read, notes, ships = archive.read, found.notes, None
     if attribution:
         table = table.join(attribution.columns.drop(columns="flags"))
+        from plumelib.ships._company import has_company
+
+        second = has_company(attribution) & ~has_flag(found.table, TWO_SHIPS)
+        flags = flags.mask(second, flags + f";{TWO_SHIPS}")
         flags = (flags + ";" + attribution.columns["flags"]).str.strip(";")
         read, notes = read + attribution.read, notes + attribution.notes
     particles = particle_properties(
         table,
         mass_absorption_m2g=settings.plumes.mass_absorption_m2g,
         dry_rh_pct=settings.plumes.dry_rh_pct,
+        temperature_k=settings.plumes.temperature_k,
+        pressure_hpa=settings.plumes.pressure_hpa,
     )
     table = pd.concat([table, particles, plume_chemistry(table), flags], axis=1)
-    table, changes = reviewed(table, windows)
+    table, changes = reviewed(without_unsafe_verdicts(table), windows)
     if attribution:
         from plumelib.ships.naming import ship_table
 
@@ -167,6 +179,7 @@ def _run(
         read=read,
         notes=reading_notes(archive.read, left_out=True) + notes + changes,
         windows=windows,
+        advice=found.advice,
         attribution=attribution,
         _archive=archive,
     )
@@ -210,7 +223,7 @@ def _records(analysers: pd.DataFrame) -> list[dict]:
 
 def _scratch(parent: Path | None) -> Path:
     """A folder for a large record's parsed tables. The result reads from it until Python exits."""
-    folder = Path(tempfile.mkdtemp(prefix=".plumelib-", dir=parent)).resolve()
+    folder = _scratch_folder(parent).resolve()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from plumelib.constants import CARBON_FRACTION, ROOM_TEMPERATURE_K, STANDARD_PRESSURE_HPA
 from plumelib.errors import InputError, unknown
 
-METHODS = ("area", "slope", "mean")
+METHODS = ("area", "slope", "mean")  # the papers' own; "auto" chooses for each plume
 
 _RANGES = {
     "threshold": (1e-12, 1e12),
     "background_points": (1, 10_000),
     "background_window_s": (10, 10_800),
     "fill_gaps_s": (0, 3600),
-    "max_lag_s": (0, 1800),
+    "max_lag_s": (0, 7200),
     "lags_s": (-7200, 7200),
     "response_s": (0, 600),
     "carbon_fraction": (0.1, 1),
@@ -32,7 +32,7 @@ _RANGES = {
 class PlumeSettings:
     """Species are named without their unit (``nox``). docs/settings.md explains each field."""
 
-    method: str = "area"
+    method: str = "auto"
     tracer: str | None = None
     threshold: float | None = None
     background_points: int | None = None
@@ -55,8 +55,8 @@ class PlumeSettings:
     dry_rh_pct: float = 25.0
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise unknown("method", self.method, METHODS)
+        if self.method not in ("auto", *METHODS):
+            raise unknown("method", self.method, ("auto", *METHODS))
         for name, (low, high) in _RANGES.items():
             given = getattr(self, name)
             for value in given.values() if isinstance(given, dict) else [given]:
