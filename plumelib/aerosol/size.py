@@ -48,7 +48,13 @@ def moment(sizes: _Sizes, order: float, *, range_nm: _Range = None) -> Any:
 
 
 def number_concentration(sizes: _Sizes, *, range_nm: _Range = None) -> Any:
-    """N [cm⁻³]."""
+    """N = Σ (dN/dlogDp) ΔlogDp [cm⁻³], over all sizes or `range_nm` (Hinds 1999).
+
+    `sizes` is dN/dlog₁₀Dp [cm⁻³] by diameter [nm]: a Series, or a table with a row a scan.
+
+    >>> round(number_concentration(pd.Series({10.0: 500, 100.0: 300})))  # two bins of a decade
+    800
+    """
     return moment(sizes, 0, range_nm=range_nm)
 
 
@@ -79,6 +85,13 @@ def fit_lognormal(sizes: _Sizes) -> Any:
     Negative values count like any other, so an excess over a background can be fitted. The
     result is empty unless the mode peaks within the measured sizes, is wider than a bin, and has
     σ < 4. Levenberg–Marquardt steps are taken for all rows at once, since a year has thousands.
+
+    `sizes` is dN/dlog₁₀Dp [cm⁻³] by diameter [nm], and the mode is that of `lognormal`:
+    N / (√(2π) log σ) × exp(−log²(Dp/Dg) / (2 log² σ)) (Hinds 1999).
+
+    >>> nm = np.geomspace(10, 500, 30)
+    >>> fit_lognormal(pd.Series(lognormal(nm, 2000, 50, 1.6), nm)).round(1).to_dict()
+    {'number_cm3': 2000.0, 'median_nm': 50.0, 'sigma': 1.6}
     """
     diameters, values = _bins(sizes)
     x, bins = np.log10(diameters), bin_widths(diameters)

@@ -8,10 +8,11 @@ from matplotlib.patches import Wedge
 from plumelib.plotting.style import BLACK, BLUE, GREY, ORANGE, RED
 
 _COLOURS = {"source": RED, "candidate": ORANGE, "other": BLUE}
+_ARROW = {"arrowstyle": "-|>", "mutation_scale": 12, "lw": 0.8, "shrinkA": 0, "shrinkB": 0}
 
 
 def draw_source_map(ax: Axes, plume: pd.Series, tracks: pd.DataFrame) -> None:
-    """Draw a `plume`, a row of an attribution's columns, with its `running.ships.map_tracks`.
+    """Draw a `plume`, a row of an attribution's columns, with its `ships.naming.map_tracks`.
 
     The axes are km east and north of the platform. A ring marks where each vessel was when the
     air passed its track: the source's ring lies in the wind's sector. Artists carry labels for
@@ -29,19 +30,14 @@ def draw_source_map(ax: Axes, plume: pd.Series, tracks: pd.DataFrame) -> None:
         ax.add_patch(
             Wedge((0, 0), 3 * reach, angle - half, angle + half, color=GREY, alpha=0.25, lw=0)
         )
-        ax.plot(
-            *np.outer(upwind, [0, 3 * reach]),
-            "--",
-            color=BLACK,
-            lw=0.8,
-            label="air's back track, ± 1σ",
-        )
+        back = np.outer(upwind, [0, 3 * reach])
+        ax.plot(*back, "--", color=BLACK, lw=0.8, label="air's back track, ± 1σ")
     labelled = set()
     for (role, _), track in tracks.groupby(["role", "vessel"]):
         east, north, met = track["east_m"] / 1000, track["north_m"] / 1000, track["met"]
         label = None if role in labelled else "other vessel" if role == "other" else role
         labelled.add(role)
-        ax.plot(east, north, ".-", color=_COLOURS[role], lw=0.8, ms=2, label=label)
+        ax.plot(east, north, ".-", color=_COLOURS[role], lw=0.8, ms=4, label=label)
         ax.plot(
             east[met], north[met], "o", mfc="white", mec=_COLOURS[role], mew=1.6, ms=7, zorder=3
         )
@@ -50,15 +46,7 @@ def draw_source_map(ax: Axes, plume: pd.Series, tracks: pd.DataFrame) -> None:
         )
         if len(inside) and inside[-1] > 0:
             tail, tip = np.column_stack([east, north])[inside[-1] - 1 : inside[-1] + 1]
-            style = {
-                "arrowstyle": "-|>",
-                "color": _COLOURS[role],
-                "mutation_scale": 12,
-                "lw": 0.8,
-                "shrinkA": 0,
-                "shrinkB": 0,
-            }
-            ax.annotate("", tip, tail, arrowprops=style)
+            ax.annotate("", tip, tail, arrowprops=_ARROW | {"color": _COLOURS[role]})
     ax.plot([], [], "o", mfc="white", mec=BLACK, mew=1.2, ms=6, label="vessel when the air passed")
     ax.plot(0, 0, "*", color=BLACK, ms=10, label="platform")
     limits = centre[:, None] + 0.8 * reach * np.array([-1, 1])

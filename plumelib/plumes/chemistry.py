@@ -10,22 +10,34 @@ import numpy as np
 import pandas as pd
 
 from plumelib.aerosol.size import fit_lognormal, mass_concentration
-from plumelib.constants import MOLAR_MASS
+from plumelib.constants import GAS_CONSTANT, MOLAR_MASS, ROOM_TEMPERATURE_K, STANDARD_PRESSURE_HPA
+from plumelib.errors import InputError
 from plumelib.regression import linear_fit
 from plumelib.species import diameter_columns
 
 _ATOMIC_MASS = {"c": MOLAR_MASS["c"], "o": 15.999, "h": 1.008}
 
 
-def plume_chemistry(table: pd.DataFrame) -> pd.DataFrame:
+def plume_chemistry(
+    table: pd.DataFrame,
+    *,
+    temperature_k: float = ROOM_TEMPERATURE_K,
+    pressure_hpa: float = STANDARD_PRESSURE_HPA,
+) -> pd.DataFrame:
     """The further columns that a plume table's species allow, each with its ``_sd``.
 
     - ``combustion_efficiency``: ΔCO2 / (ΔCO2 + ΔCO), by moles (Ward and Radke 1993).
     - ``neutralisation_pct``: NH4 / (2 SO4 + NO3), by moles. Nitrate counts if it was measured.
-    - ``no_to_no2``, by moles, and ``so2_to_so4``, by mass.
+    - ``no_to_no2``, by moles, and ``so2_to_so4``, by mass. Where there are no emission factors,
+      SO2 is weighed in air of `temperature_k` and `pressure_hpa`.
     - ``o_to_c`` and ``h_to_c`` (Eq. 6), if the record had the columns of `organic_elements`.
 
-    A ratio is empty where its denominator is flagged as under the detection limit.
+    A ratio is empty where its denominator is flagged as under the detection limit. Only the first
+    needs CO2. After Celik et al. (2020), doi:10.5194/acp-20-4713-2020, Sects. 2.4 and 3.3.
+
+    >>> plume = pd.DataFrame({"no_excess": [3.0], "no2_excess": [12.0]})  # ppb
+    >>> plume_chemistry(plume)["no_to_no2"].item()
+    0.25
     """
     flags = ";" + table["flags"].fillna("").astype("str") if "flags" in table else None
     result = {}
@@ -54,8 +66,11 @@ def plume_chemistry(table: pd.DataFrame) -> pd.DataFrame:
         result["neutralisation_pct"] = 100 * ratio(excess("nh4", MOLAR_MASS["nh4"]), acid, "so4")
     if has("no", "no2"):
         result["no_to_no2"] = ratio(excess("no"), excess("no2"), "no2")
-    if "ef_so2" in table and "ef_so4" in table:
-        gas, particles = excess("so2", column="ef_{}"), excess("so4", column="ef_{}")
+    if has("so2", "so4") or {"ef_so2", "ef_so4"} <= set(table):
+        ppb_per_ugm3 = 10 * GAS_CONSTANT * temperature_k / pressure_hpa / MOLAR_MASS["so2"]
+        factors = np.array([excess(name, column="ef_{}") for name in ("so2", "so4")])
+        masses = [excess("so2", ppb_per_ugm3), excess("so4")]
+        gas, particles = np.where(np.isnan(factors[:, 0]).any(axis=0), masses, factors)
         result["so2_to_so4"] = ratio(gas, particles, "so4")
     for element in "oh":
         if has("orgc", f"org{element}"):
@@ -77,6 +92,8 @@ def organic_elements(organics_ugm3: Any, o_to_c: Any, h_to_c: Any) -> dict[str, 
 
 def pm1_from_volume(sizes: pd.DataFrame, *, density_gcm3: float, correction: float) -> pd.Series:
     """PM1 [µg m⁻³] = V ρ F (Eq. 1). `correction`, F, is for what the spectrometer misses."""
+    if not (0 < density_gcm3 < 25 and correction > 0):
+        raise InputError("give a density in g/cm³, such as 1.5, and a volume correction above 0.")
     return correction * mass_concentration(sizes, density_gcm3, range_nm=(0, 1000))
 
 

@@ -1,5 +1,6 @@
 """From plumes, wind and AIS reports to each plume's source ship."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
@@ -52,12 +53,23 @@ class Attribution:
 
 
 def match_ships(
-    plumes: pd.DataFrame, platform: pd.DataFrame, reports: pd.DataFrame, settings: ShipSettings
+    plumes: pd.DataFrame,
+    platform: pd.DataFrame,
+    reports: pd.DataFrame,
+    settings: ShipSettings | None = None,
 ) -> Attribution:
     """The source of each of `plumes` (``start``, ``peak``, ``end``) among the AIS `reports`.
 
     `platform` is a tidy table with position and wind, true or relative; else `settings` give them.
+    Air that arrives in a wind u [m/s] was u τ upwind at the age τ [s]. The source is the vessel
+    that was there then (Celik et al. 2020, doi:10.5194/acp-20-4713-2020, Sect. 2.3).
+
+    >>> from plumelib.simulate.lane import simulate_lane
+    >>> platform, reports, plumes = simulate_lane(hours=0.5)
+    >>> list(match_ships(plumes, platform, reports).columns["name"])
+    ['SIMULATED 1', 'SIMULATED 2']
     """
+    settings = settings or ShipSettings()
     peaks = pd.DatetimeIndex(pd.to_datetime(plumes["peak"], utc=True))
     arrivals = _arrivals(plumes, peaks, with_position_and_wind(platform, settings), settings)
     usable = np.flatnonzero(arrivals["flags"] == "")
@@ -95,20 +107,22 @@ def match_ships(
 def ship_table(plumes: pd.DataFrame) -> pd.DataFrame:
     """A row for each named ship, from a plume table with the columns of an `Attribution`.
 
-    Emission factors and fuel sulfur are medians over the ship's plumes. A plume in which the
-    species is under the detection limit is left out of its median.
+    Emission factors and fuel sulfur are medians over the ship's plumes. Left out of these are
+    plumes that may be two ships', and those in which the species is under the detection limit.
     """
     named = plumes[plumes["mmsi"].notna()]
     ships = named.groupby("mmsi")
     fixed = [c for c in (*_PARTICULARS, "gross_tonnage", "engine_power_kw") if c in named]
     table = ships[fixed].first().join(ships["peak"].agg(plumes="size", first="min", last="max"))
     factors = [c for c in named if c.startswith("ef_") and f"{c}_sd" in named]
-    for column in ("distance_m", "age_s", "ship_speed_ms", *factors, "fuel_sulfur_pct"):
+    way = [c for c in ("distance_m", "age_s", "ship_speed_ms") if c in named]
+    table = table.join(ships[way].median())
+    for column in (*factors, "fuel_sulfur_pct"):
         if column in named:
             species = "so2" if column == "fuel_sulfur_pct" else column.removeprefix("ef_")
-            flag = f";{species}_below_detection_limit"
-            detected = ~(";" + named["flags"].astype("str")).str.contains(flag, regex=False)
-            table[column] = named[column].where(detected).groupby(named["mmsi"]).median()
+            flags = f";(?:{re.escape(species)}_below_detection_limit|may_be_two_ships)"
+            doubtful = (";" + named["flags"].astype("str")).str.contains(flags)
+            table[column] = named[column].mask(doubtful).groupby(named["mmsi"]).median()
     return table.sort_values("first").reset_index()
 
 

@@ -38,6 +38,24 @@ def local_axes(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     return np.array([east, north, _up(lat, lon)])
 
 
+def great_circle_crossing(one: tuple, other: tuple) -> tuple[np.ndarray, np.ndarray]:
+    """How far [m] each of two travellers has to go to where their great circles cross.
+
+    Each is (lat, lon, course) in degrees. The crossing nearer to `one` is taken, and a way back is
+    negative. Sect. 2.3 of Celik et al. (2020), doi:10.5194/acp-20-4713-2020.
+    """
+    frames = []
+    for lat, lon, course in np.reshape(np.broadcast_arrays(*one, *other), (2, 3, -1)):
+        east, north, up = local_axes(lat, lon)
+        frames.append((up, east * np.sin(np.radians(course)) + north * np.cos(np.radians(course))))
+    poles = [np.cross(up, ahead, axis=0) for up, ahead in frames]
+    point = np.cross(poles[0], poles[1], axis=0)
+    point *= np.sign((point * frames[0][0]).sum(axis=0))
+    point[:, np.linalg.norm(point, axis=0) < 1e-12] = np.nan  # one and the same circle
+    first, second = (np.arctan2((point * to).sum(0), (point * up).sum(0)) for up, to in frames)
+    return EARTH_RADIUS_M * first, EARTH_RADIUS_M * second
+
+
 def reports_near(
     reports: pd.DataFrame, arrivals: pd.DataFrame, settings: ShipSettings
 ) -> pd.DataFrame:

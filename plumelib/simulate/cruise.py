@@ -23,6 +23,8 @@ from plumelib.simulate.traffic import (
     wandering,
 )
 
+BC_PERIOD_S = 240  # of the fluctuation that air conditioning puts into the black carbon
+
 _START = pd.Timestamp("2017-07-10", tz="UTC")
 _STEP_S, _DAY = 10, 8640  # steps in a day
 _ROUTE = {"lat": (27.2, 24.0, 19.5, 14.4), "lon": (34.6, 36.6, 39.3, 42.2)}
@@ -67,7 +69,8 @@ def write_cruise(folder: Path, *, seed: int = 0, days: int = 12) -> None:
     slopes = _emit(rng, plumes)
     (folder / "truth").mkdir(parents=True, exist_ok=True)
     for name, table in _signals(rng, plumes, times).items():
-        table.rename(columns=str).to_parquet(folder / f"{name}.parquet")  # CSV takes seconds
+        named = table.rename(columns=lambda c: f"dNdlogDp_{c}nm" if isinstance(c, float) else c)
+        named.to_parquet(folder / f"{name}.parquet")  # CSV takes seconds
     write_csv(weather.drop(columns="jo1d_hz")[::3], folder / "weather.csv", digits=7)
     write_csv(weather[["jo1d_hz"]][::6], folder / "radiometer.csv")
     write_ais(ais_reports(rng, ships, _START, 180, 1500), folder / "ais.csv")
@@ -162,6 +165,7 @@ def _emit(rng: np.random.Generator, plumes: pd.DataFrame) -> pd.DataFrame:
     plumes["ef_no"] = (plumes["ef_nox"] - plumes["ef_no2"]) * mass["no"] / mass["no2"]
     plumes["ef_o3"] = -plumes["ef_no2"] * mass["o3"] / mass["no2"]
     plumes["ef_pm1"] = plumes[["ef_bc", "ef_org", "ef_so4", "ef_nh4", "ef_no3"]].sum(axis=1)
+    plumes["ef_pah"] = 0.012 * plumes["ef_bc"]  # they sit on the soot
     # Number and mass fix the diameter (Hatch and Choate).
     plumes["gsd"] = rng.normal(1.55, 0.05, len(plumes))
     volume_nm3 = 1e21 * plumes["ef_pm1"] / _PM1_PER_VOLUME / plumes["ef_cn"]
@@ -220,6 +224,8 @@ def _signals(
     sizes = marine + _mode(excess("cn_cm3"), of_plume("cmd"), of_plume("gsd"))
     sizes = logged(sizes, 3, 0.03 * marine[0] + 3e4 / _DIAMETERS**1.5)
     files["sizes"] = pd.DataFrame(sizes, times[1::3], _DIAMETERS.tolist())
+    files["particles"]["bc_ugm3"] += 0.2 * np.sin(2 * np.pi * np.arange(n) * _STEP_S / BC_PERIOD_S)
+    files["particles"]["pah_ugm3"] = logged(background(0.002, 0.002) + excess("pah_ugm3"), 1, 0.002)
     return files
 
 

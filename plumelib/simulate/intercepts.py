@@ -71,7 +71,8 @@ def write_intercepts(folder: Path, *, seed: int = 0) -> None:
         write_csv(pd.DataFrame(columns, time), folder / f"{name}.csv")
     in_small = truth["small_mode_mass_pct"].to_numpy() / 100
     small = per_ppm_co2(truth["ef_bc"].to_numpy() * in_small, "bc_ugm3") @ co2
-    write_csv(_sp2(rng, time, [small, soot - small, 0.03 * air]), folder / "sp2.csv")
+    counted = _sp2(rng, time, [small, soot - small, 0.03 * air])
+    write_csv(counted.rename(columns="dNdlogDp_{}nm".format), folder / "sp2.csv")
     log.to_csv(folder / "encounters.csv", index=False)
     truth.to_csv(folder / "truth" / "plumes.csv", index=False)
     steps = pd.DataFrame({"supersaturation_pct": np.unique(_CYCLE_PCT)})

@@ -99,3 +99,13 @@ def test_dispersion_times_and_their_errors():
     np.testing.assert_allclose(np.mean(scores, axis=0), 0, atol=0.25)
     np.testing.assert_allclose(np.std(scores, axis=0), 1, atol=0.15)
     assert chemistry.dispersion_times(age, age, 0.025).isna().all().all()
+
+
+def test_without_co2_the_ratios_of_excesses_remain():
+    excess = {"so2": 10.0, "so4": 4.8, "nh4": 0.9, "no": 1.0, "no2": 4.0}
+    table = pd.DataFrame([excess]).add_suffix("_excess")
+    table = table.assign(ef_so2=np.nan, ef_so4=np.nan, co_per_co2=np.nan)
+    row = chemistry.plume_chemistry(table, temperature_k=273.15).iloc[0]
+    assert row["so2_to_so4"] == pytest.approx(10 * 64.06 / 22.414 / 4.8, rel=1e-3)
+    assert [row["neutralisation_pct"], row["no_to_no2"]] == pytest.approx([50, 0.25], rel=0.01)
+    assert np.isnan(row["combustion_efficiency"])

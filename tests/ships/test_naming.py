@@ -17,6 +17,7 @@ from plumelib.plotting.ships import draw_source_map
 from plumelib.plumes.analysis import analyse_record
 from plumelib.settings import Settings, ShipSettings
 from plumelib.ships.naming import map_tracks, match_ships, ship_table
+from plumelib.ships.tracks import great_circle_crossing
 from plumelib.simulate.lane import simulate_lane, write_lane
 
 PEAK = pd.Timestamp("2023-06-01 12:00", tz="UTC")
@@ -277,3 +278,23 @@ def test_from_the_files_of_a_lane(tmp_path):
     right = found["mmsi"] == truth["mmsi"].to_numpy()[nearest]
     assert right.sum() >= 0.85 * len(truth)
     assert found["mmsi"][~right].isna().all()
+
+
+def test_a_plume_that_may_be_two_ships_is_left_out_of_the_factors():
+    plumes = pd.DataFrame({"mmsi": "1", "peak": PEAK, "age_s": [60, 120, 180], "ef_nox_sd": 1.0})
+    plumes = plumes.assign(ef_nox=[40, 60, 500], flags=["", "so2_gap", "so2_gap;may_be_two_ships"])
+    row = ship_table(plumes).iloc[0]
+    assert (row["plumes"], row["age_s"], row["ef_nox"]) == (3, 120, 50)
+
+
+@given(st.floats(-85, 85), st.floats(-180, 180), st.floats(0, 360), st.floats(10, 170))
+def test_great_circles_cross_where_two_travellers_set_out_from(lat, lon, course, angle):
+    sphere = Geod(a=6_371_008.8, f=0)
+    lons, lats, back = sphere.fwd([lon] * 2, [lat] * 2, [course, course + angle], [30_000, 8000])
+    facing_it, facing_away = (lats[0], lons[0], back[0]), (lats[1], lons[1], back[1] + 180)
+    ways = np.ravel(great_circle_crossing(facing_it, facing_away))
+    assert ways == pytest.approx([30_000, -8000], abs=0.01)
+
+
+def test_travellers_on_one_great_circle_have_no_crossing():
+    assert np.isnan(great_circle_crossing((10, 5, 0), (11, 5, 180))).all()
