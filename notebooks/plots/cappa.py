@@ -75,7 +75,11 @@ def ccn_steps(
     for step in steps[steps["plume"] == number].itertuples():
         first, last = ((time - start).total_seconds() for time in (step.start, step.end))
         left.axvspan(first, last, color="0.92", zorder=0)
-        place = {"transform": left.get_xaxis_transform(), "ha": "center", "va": "top"}
+        place: dict[str, Any] = {
+            "transform": left.get_xaxis_transform(),
+            "ha": "center",
+            "va": "top",
+        }
         left.text((first + last) / 2, 0.98, f"{step.supersaturation_pct:g} %", **place)
     left.margins(y=0.15)
     left.set(xlabel="Time in the plume (s)", ylabel="CCN (cm⁻³)", title=f"(a) Plume {number}")

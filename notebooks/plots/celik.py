@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from string import ascii_lowercase
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -29,6 +30,7 @@ LABELS = {
     "so2_to_so4": "SO₂/sulfate (by mass)",
     "ef_pm1": "EF PM₁ (g/kg)",
     **{part: f"EF {name} (g/kg)" for part, name in PARTS.items()},
+    "ef_pah": "EF PAH (g/kg)",
     "ef_cn": "EF number (1/kg)",
     "cmd": "CMD (nm)",
     "width": "width (nm)",
@@ -109,7 +111,7 @@ def _beside_the_route(
         ax.plot(lon, lat, ls="", marker=tick, ms=6, mew=0.5, color=colour, transform=shifted)
     days = leg.groupby(leg.index.floor("D")).head(1)[1:]
     for time, place in days[:: len(days) // 7 + 1].iterrows():
-        where = {"textcoords": "offset points", "size": 7, "va": "center"}
+        where: dict[str, Any] = {"textcoords": "offset points", "size": 7, "va": "center"}
         ax.annotate(f"{time:%d %b}", (place["lon"], place["lat"]), tuple(11 * across), **where)
 
 
@@ -134,7 +136,7 @@ def _air_ages(ax: Axes, speed_ms: float, direction_deg: float) -> None:
     for minutes in step * np.arange(1, min(longest // step, 3) + 1):
         east, north = minutes * km_per_min * upwind
         ax.plot(east, north, "s", color=BLACK, ms=2.5, label="air, minutes before the peak")
-        ax.annotate(f"{minutes:g}", (east, north), (3, -9), textcoords="offset points", size=7)
+        ax.annotate(f"{minutes:g}", (east, north), (4, -10), textcoords="offset points", size=7)
 
 
 def dilution(plumes: pd.DataFrame, times: pd.DataFrame, limit: float) -> Figure:
@@ -159,7 +161,7 @@ def dependencies(
 
     `reference` says which further line is drawn: ``true`` or ``printed``.
     """
-    columns = {1: 1, 2: 2, 4: 2, 7: 4, 8: 4}.get(len(panels), 3)
+    columns = {1: 1, 2: 2, 4: 2}.get(len(panels), 3)
     rows = -(-len(panels) // columns)
     fig = plt.figure(figsize=(7 if columns > 1 else 4.5, 0.6 + (2.4 if columns < 3 else 2) * rows))
     for number, (y, x) in enumerate(panels, 1):
@@ -178,14 +180,16 @@ def _panel(
         day = points(plumes, y, x, "day") / [x_unit, y_unit]
         by_day = ax.plot(day[x], day[y], "+", color=ORANGE, ms=3, mew=0.6)
         ax.legend(by_day, ["by day, not in bins or fits"], loc="upper right", handletextpad=0)
-    ax.plot(pairs[x], pairs[y], ".", color=SKY, ms=2.5, mew=0, label="plumes")
+    ax.plot(
+        pairs[x], pairs[y], ".", color=SKY, ms=3.5 if len(pairs) > 50 else 7, mew=0, label="plumes"
+    )
     # Plumes of the night all have no exposure, and their bins would hide one another.
     dark = (pairs[x] == 0) & (x == "exposure")
     if len(pairs) >= 10:
         spread = pairs[dark].std().add_suffix("_sd").set_axis(["x_sd", "y_sd"])
         night = pd.concat([pairs[dark].mean().set_axis(["x", "y"]), spread]).to_frame().T
         bins = pd.concat([night, equal_count_bins(pairs[x][~dark], pairs[y][~dark])])
-        bars = {"color": BLUE, "ms": 3.5, "elinewidth": 0.6, "label": "bins, ± 1σ"}
+        bars: dict[str, Any] = {"color": BLUE, "ms": 3.5, "elinewidth": 0.6, "label": "bins, ± 1σ"}
         ax.errorbar(bins["x"], bins["y"], bins["y_sd"], bins["x_sd"], "o", **bars)
     along = np.linspace(pairs[x].min(), pairs[x].max(), 200)
     styles = {"": ("fit", BLUE, "-"), f"{reference}_": (*_REFERENCES[reference], "--")}
@@ -193,7 +197,15 @@ def _panel(
         for prefix, (label, colour, style) in styles.items():
             if pd.notna(line.get(f"{prefix}b")):
                 values = (line[f"{prefix}a"] + line[f"{prefix}b"] * along * x_unit) / y_unit
-                ax.plot(along, values, style, color=colour, label=label, zorder=3)
+                ax.plot(
+                    along,
+                    values,
+                    style,
+                    color=colour,
+                    lw=1 if prefix else 1.8,
+                    label=label,
+                    zorder=3,
+                )
     apparent = y.startswith("ef_") and x in ("age", "exposure", "o_to_c")
     ax.set(xlabel=x_label, ylabel="apparent\n" * apparent + y_label)
     ax.set_ylim(bottom=min(0, 1.05 * pairs[y].min()))
@@ -241,13 +253,39 @@ def ageing(
     return _lettered(fig)
 
 
+def overview(lines: pd.DataFrame) -> Figure:
+    """Fig. 11: a mark for each of `lines`, with the sign of its slope ``b`` and its ``r``."""
+    stages = {"combustion": "ship and engine", "early stage": "first\nseconds", "ageing": "ageing"}
+    causes = list(lines["x"].unique())
+    effects = [quantity for quantity in LABELS if quantity in set(lines["y"])]
+    fig, ax = plt.subplots(figsize=(7, 5))
+    for rising, marker, colour, label in ((True, "^", RED, "rises"), (False, "v", BLUE, "falls")):
+        own = lines[(lines["b"] > 0) == rising]
+        column, row = own["x"].map(causes.index), own["y"].map(effects.index)
+        label = f"{label} as the influence grows"
+        ax.scatter(column - 0.25, row, 160 * own["r"], colour, marker=marker, lw=0, label=label)
+        for x, y, r, subset in zip(column, row, own["r"], own["subset"], strict=True):
+            ax.text(x - 0.05, y, f"{r:.2f}{'*' * bool(subset)}", va="center", size=8)
+    for stage, title in stages.items():
+        own = lines["x"][lines["group"] == stage].map(causes.index)
+        ax.axvline(own.max() + 0.5, color="0.4", lw=0.7)
+        ax.text((own.min() + own.max()) / 2, -0.8, title, ha="center", weight="bold", size=8.5)
+    for row in range(0, len(effects), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color="0.95", zorder=0)
+    ax.set_xticks(range(len(causes)), [name(x).replace(" ", "\n") for x in causes])
+    ax.set_yticks(range(len(effects)), map(name, effects))
+    ax.set(xlim=(-0.5, len(causes) - 0.5), ylim=(len(effects) - 0.5, -0.5))
+    ax.tick_params(length=0)
+    return _with_legend(fig)
+
+
 def influences(slopes: pd.DataFrame, spread: pd.Series, response: str) -> Figure:
     """The single and multiple `slopes`, each times the `spread` of its influence."""
     effects, places = slopes.mul(spread, axis=0), np.arange(len(slopes))
     fig, ax = plt.subplots(figsize=(7, 3.2))
     for kind, shift, marker, colour in (("single", -0.15, "o", RED), ("multiple", 0.15, "s", BLUE)):
         effect, high = effects[f"{kind}_slope"], effects[f"{kind}_high"]
-        style = {"fmt": marker, "color": colour, "label": f"{kind} fit"}
+        style: dict[str, Any] = {"fmt": marker, "color": colour, "label": f"{kind} fit"}
         ax.errorbar(effect, places + shift, xerr=high - effect, **style)
     if "true" in effects:
         ax.plot(effects["true"], places, "|", color=BLACK, ms=20, mew=1.5, label="truth")

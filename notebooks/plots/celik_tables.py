@@ -8,8 +8,11 @@ import pandas as pd
 
 import plumelib as pl
 from plumelib.campaign import Campaign
+from plumelib.settings import PlumeSettings
 from plumelib.ships.naming import Attribution, map_tracks, with_position_and_wind
 from plumelib.ships.wind import wind_over_ground
+from plumelib.species import name_of
+from plumelib.transport.geometry import to_local
 
 LEAST_PLUMES = 5  # for a line: the paper's smallest bin
 PARTS = {
@@ -83,7 +86,57 @@ def true_plumes(campaign: Campaign, plumes: pd.DataFrame) -> pd.DataFrame | None
     if truth is None or campaign.truth("slopes") is None or plumes.empty:
         return None
     truth = nearest_in_time(truth, plumes)
+    truth["width"] = truth["cmd"] * (truth["gsd"] - 1 / truth["gsd"])
+    truth["so2_to_so4"] = truth["ef_so2"] / truth["ef_so4"]
+    truth["h2o"] = plumes["h2o"]  # the simulated weather station makes no error
+    ageing = pl.linear_fit(truth["age"], truth["no_to_no2"]).slope * truth["age"]
+    truth["initial_no_to_no2"] = truth["no_to_no2"] - ageing
     return truth
+
+
+def whole_periods(plumes: pd.DataFrame, period_s: float) -> pd.DataFrame:
+    """``start`` and ``end``, moved apart until a whole number of periods lies between them."""
+    if period_s <= 0:
+        raise pl.InputError(f"bc_period_s is {period_s}. Give seconds, or 0 for no fluctuation.")
+    missing_s = -plumes["duration_s"] % period_s
+    half = pd.to_timedelta(missing_s / 2, unit="s").dt.round("ms")
+    return pd.DataFrame({"start": plumes["start"] - half, "end": plumes["end"] + half})
+
+
+def only_for(channels: pd.DataFrame, settings: PlumeSettings) -> PlumeSettings:
+    """`settings` without what they say of species that are not among `channels`."""
+    names = {name_of(column) for column in channels}
+
+    def kept(given: dict[str, float]) -> dict[str, float]:
+        return {name: value for name, value in given.items() if name in names}
+
+    return replace(
+        settings,
+        lags_s=kept(settings.lags_s),
+        response_s=kept(settings.response_s),
+        calibration_pct=kept(settings.calibration_pct),
+        so2_per_no=0.0,
+    )
+
+
+def with_species(plumes: pd.DataFrame, other: pd.DataFrame, name: str) -> pd.DataFrame:
+    """`plumes`, with the columns and flags of the species `name` taken from the table `other`."""
+    own = f"{name}_"
+    flags = [
+        [f for f in old.split(";") if f and not f.startswith(own)]
+        + [f for f in new.split(";") if f.startswith(own)]
+        for old, new in zip(plumes["flags"], other["flags"], strict=True)
+    ]
+    columns = other.filter(regex=f"^(ef_)?{name}(_|$)").set_axis(plumes.index)
+    return plumes.assign(**columns, flags=[";".join(names) for names in flags])
+
+
+def listed(events: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `events` that a reader wants first, where they hold anything."""
+    factors = events.filter(regex=r"^(ef_(?!org[coh](_|$))|fuel_sulfur_pct)")
+    first = ["start", "peak", "end", "mmsi", "name", "age_s", "distance_m", "co2_excess"]
+    table = events.filter([*first, *factors, "cmd", "gsd", "o_to_c", "reason", "flags"])
+    return table.dropna(axis=1, how="all")
 
 
 def examples(sources: Attribution) -> list[Hashable]:
@@ -178,3 +231,40 @@ def printed_table3() -> tuple[pd.DataFrame, pd.Series]:
     table = cells.pivot(index="quantity", columns="study", values="text")
     table = table.loc[cells["quantity"].unique(), studies]
     return table.add_prefix("printed_"), cells.groupby("quantity")["unit"].first()[table.index]
+
+
+def two_records(sources: Attribution) -> pd.DataFrame:
+    """The AIS records that the paper would have ordered, beside each plume's place and wind.
+
+    Each vessel in a box of 40 km within 15 min of a peak has the record nearest in time, and the
+    last one at least 20 min before that, if there is one. ``before_s`` is its time before the peak.
+    """
+    air = sources.columns.reset_index(drop=True).assign(peak=sources.peaks.as_unit("us"))
+    air = air[~air["flags"].isin(["no_position", "no_wind", "calm", "wind_unsteady"])]
+    air = air.rename(columns={"lat": "inlet_lat", "lon": "inlet_lon"})
+    air = air.filter(regex="^(peak|inlet_|wind_)")
+    reports = sources.reports.reindex(columns=["mmsi", "lat", "lon", "speed_ms", "course_deg"])
+    reports = reports.assign(time=reports.index.as_unit("us")).reset_index(drop=True)
+    reports = reports.astype({"mmsi": "str"}).dropna(subset="speed_ms")
+    vessel, names = pd.factorize(reports["mmsi"])
+    quarter = pd.Timedelta(minutes=15)
+    spans = (reports["time"].searchsorted(air["peak"] + shift) for shift in (-quarter, quarter))
+    heard = [np.unique(vessel[first:last]) for first, last in zip(*spans, strict=True)]
+    pairs = air.rename_axis("plume").reset_index()
+    pairs = pairs.loc[pairs.index.repeat([len(own) for own in heard])]
+    pairs["mmsi"] = names[np.concatenate([np.zeros(0, int), *heard])]
+
+    def nearest(wanted: pd.DataFrame, when: pd.Series, direction: str) -> pd.DataFrame:
+        wanted = wanted[pairs.columns].assign(when=when).sort_values("when")
+        options = {"left_on": "when", "right_on": "time", "by": "mmsi", "direction": direction}
+        return pd.merge_asof(wanted, reports, **options).dropna(subset="time")
+
+    first = nearest(pairs, pairs["peak"], "nearest")
+    east, north = to_local(first["lat"], first["lon"], first["inlet_lat"], first["inlet_lon"])
+    first = first[np.maximum(abs(east), abs(north)) <= 20_000]
+    previous = nearest(first, first["time"] - pd.Timedelta(minutes=20), "backward")
+    records = pd.concat([first, previous], ignore_index=True)
+    # A vessel at rest has no course. Any line through it will do, so take that across the wind.
+    across = records["wind_dir_deg"] + 90
+    records["course_deg"] = records["course_deg"].where(records["speed_ms"] > 0.25, across)
+    return records.assign(before_s=(records["peak"] - records["time"]).dt.total_seconds())
