@@ -10,7 +10,6 @@ from numpy import ndarray as Array
 from plumelib.plumes._series import (
     MAD_TO_SD,
     Samples,
-    running_quantile,
     steps,
     white_noise,
     zero_filled,
@@ -31,6 +30,22 @@ class Line(NamedTuple):
     slope: Array  # per sample
     centre: Array
     reach: Array  # the length of a window whose adjoining flanks would be as far apart
+
+
+class _Trials(NamedTuple):
+    """Windows of one length, laid over clean air, where the true excess is zero."""
+
+    begins: Array  # as ranks among the clean samples
+    squares: Array  # the running sum of their squared excesses
+    novelty: float  # the share of each that the one before did not cover
+
+    def near(self, at: Array, count: int) -> Array:
+        """The r.m.s. excess of the `count` trials around each of `at`."""
+        count = min(count, len(self.begins))
+        first = np.minimum(np.maximum(at - count // 2, 0), len(self.begins) - count)
+        # Few independent trials give an uncertain error; widen it as Student's t would.
+        widening = 1 + 1.4 / (count * self.novelty + 1)
+        return np.sqrt((self.squares[first + count] - self.squares[first]) / count) * widening
 
 
 class CleanAir:
@@ -54,7 +69,7 @@ class CleanAir:
         self._series = values
         self._flank, self._far, self._least = flank, far, least
         self._widest_hop = steps(_HOP_S, step_s)
-        self._rungs: dict[int, tuple[Array, Array] | None] = {}
+        self._rungs: dict[int, _Trials | None] = {}
 
     def line(self, start: Array, stop: Array) -> Line:
         """The line through the means of the nearest clean samples before and after each window.
@@ -103,10 +118,10 @@ class CleanAir:
     def _rung_error(self, rung: int, rank: Array) -> Array:
         if rung not in self._rungs:
             self._rungs[rung] = self._trials(2**rung)
-        trials = self._rungs[rung]
-        if trials is not None:
-            begins, error = trials
-            return error[begins[:-1].searchsorted(rank)]
+        if trials := self._rungs[rung]:
+            at = trials.begins.searchsorted(rank)
+            wide, local = trials.near(at, _TRIALS), trials.near(at, _LOCAL_TRIALS)
+            return np.where((local > _OTHER_AIR * wide) | (wide > _OTHER_AIR * local), local, wide)
         if rung == 0:
             return np.full(len(rank), white_noise(self._series[self._index]) or np.nan)
         # No stretch of clean air is this long: continue the trend, between white noise's
@@ -115,8 +130,7 @@ class CleanAir:
         quarter = self._rung_error(rung - 2, rank) if rung > 1 else half
         return half * np.clip(np.nan_to_num(half / quarter, nan=1.0), 0.5**0.5, 2)
 
-    def _trials(self, length: int) -> tuple[Array, Array] | None:
-        """Each trial window's rank in the clean samples, and the r.m.s. excess of those near it."""
+    def _trials(self, length: int) -> _Trials | None:
         flank = int(self._flank(np.array(length)))
         span = length + 2 * flank
         hop = max(length // 2, min(len(self._index) // 400, self._widest_hop), 1)
@@ -134,23 +148,12 @@ class CleanAir:
         a, b, c, d = (every(self._total, k) for k in (0, flank, flank + length, span))
         excess = np.abs((c - b) / length - (b - a + d - c) / (2 * flank))[unbroken]
         # One puff of something else should not set the error of every plume near it.
-        middle = len(excess) // 2
-        nearby = running_quantile(excess, _TRIALS, 0.5) if len(excess) > 2 * _TRIALS else 0
-        cap = _OUTLIER_SD * MAD_TO_SD * np.maximum(np.partition(excess, middle)[middle], nearby)
-        cap = np.where(cap > 0, cap, np.inf)
-        squares = np.append(0, np.cumsum(np.minimum(excess, cap) ** 2))
-        places = np.arange(len(excess))
-
-        def near(count: int) -> Array:
-            count = min(count, len(excess))
-            first = np.clip(places - count // 2, 0, len(excess) - count)
-            # Few independent trials give an uncertain error; widen it as Student's t would.
-            widening = 1 + 1.4 / (count * hop / span + 1)
-            return np.sqrt((squares[first + count] - squares[first]) / count) * widening
-
-        wide, local = near(_TRIALS), near(_LOCAL_TRIALS)
-        error = np.where(np.abs(np.log(local / wide)) > np.log(_OTHER_AIR), local, wide)
-        return hop * unbroken + flank, error
+        usual = np.full(len(excess), np.partition(excess, len(excess) // 2)[len(excess) // 2])
+        if whole := len(excess) // _TRIALS * _TRIALS:  # unless puffs are usual there
+            own = np.sort(excess[:whole].reshape(-1, _TRIALS))[:, _TRIALS // 2]
+            usual[:whole] = np.maximum(own, usual[0]).repeat(_TRIALS)
+        capped = np.minimum(excess, _OUTLIER_SD * MAD_TO_SD * usual) if usual.all() else excess
+        return _Trials(hop * unbroken + flank, np.append(0, np.cumsum(capped**2)), hop / span)
 
     @cached_property
     def _total(self) -> Array:

@@ -210,13 +210,12 @@ def measured(grid: Grid, signals: Signals, plumes: Spans) -> Measured:
 
 def analyser_table(grid: Grid, since: pd.Timestamp) -> pd.DataFrame:
     """The analysers of `grid` in seconds, a row for each species."""
-    own = pd.DataFrame(
-        grid.analysers.values(), pd.Index(map(name_of, grid.analysers), name="species")
-    )
-    times = ["lag", "response", "step"]
-    own[times] = own[times] * grid.step_s
-    own.insert(0, "since", max(since, grid.origin))
-    return own.rename(columns={name: f"{name}_s" for name in times})
+    columns = {"since": max(since, grid.origin)}
+    for name in Analyser._fields:
+        values = np.array([getattr(analyser, name) for analyser in grid.analysers.values()])
+        in_time = name in ("lag", "response", "step")
+        columns[name + "_s" * in_time] = values * grid.step_s if in_time else values
+    return pd.DataFrame(columns, pd.Index(map(name_of, grid.analysers), name="species"))
 
 
 def _by_papers_rule(settings: PlumeSettings) -> bool:

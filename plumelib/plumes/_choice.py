@@ -11,7 +11,7 @@ from plumelib.species import name_of
 # An area holds all of the plume and hardly depends on timing, so a rival must be clearly better.
 _AREA_FAVOUR = 1.5
 # An area is beyond rivals if its error is under this share, or under this many times the noise's.
-_GOOD_SHARE, _CALM = 0.02, 3.0
+_GOOD_SHARE, _CALM = 0.03, 4.0
 _NEIGHBOURHOOD_S, _BUSY_PERCENTILE = 600.0, 70  # a lane's ships fill less of the time than that
 # Where CO2 plainly follows the tracer through the plume, its fine structure need only agree.
 _PLAIN_R2, _PLAIN_SD = 0.49, 1.0
@@ -30,7 +30,9 @@ def take_best(signals: Signals, plumes: Spans, columns: dict[str, Array]) -> Non
     tracer, reference = signals.tracer, signals.reference
     base = name_of(reference)
     others = sorted(signals.series.keys() - {reference}, key=lambda c: c != tracer)
-    restless = {c: _is_restless(signals, plumes, columns, c) for c in signals.series}
+    root = np.sqrt(plumes[1] - plumes[0])
+    noise = {c: white_noise(values) / root for c, values in signals.series.items()}
+    restless = {c: ~(columns[f"{name_of(c)}_excess_sd"] < _CALM * noise[c]) for c in noise}
     crowding = _crowding(signals, plumes) * (restless[reference] | restless[tracer])
     anew = np.zeros(len(plumes[0]), dtype=bool)
     for column in others:
@@ -46,6 +48,8 @@ def take_best(signals: Signals, plumes: Spans, columns: dict[str, Array]) -> Non
         doubtful = (restless[column] | restless[reference]) & ~(sd < _GOOD_SHARE * np.abs(value))
         if column != tracer:  # with no CO2 to be seen, there is nothing to take a ratio to
             doubtful &= columns[f"{base}_excess"] > columns[f"{base}_detection_limit"]
+            most = np.abs(columns[f"{name}_excess"]) + columns[f"{name}_detection_limit"]
+            doubtful &= ~(most < _SURE_TIMES * DETECTION_SD * _CALM * noise[column])
         rows = np.flatnonzero(doubtful)
         if not (len(rows) and signals.is_timed(column) and signals.is_timed(reference)):
             continue
@@ -74,11 +78,6 @@ def take_best(signals: Signals, plumes: Spans, columns: dict[str, Array]) -> Non
         known = np.isfinite(amount)
         for suffix, values in zip(("excess", "excess_sd", "detection_limit"), found, strict=True):
             columns[f"{name}_{suffix}"][rows[known]] = values[known]
-
-
-def _is_restless(signals: Signals, plumes: Spans, columns: dict[str, Array], column: str) -> Array:
-    noise = white_noise(signals.series[column]) / np.sqrt(plumes[1] - plumes[0])
-    return ~(columns[f"{name_of(column)}_excess_sd"] < _CALM * noise)
 
 
 def _crowding(signals: Signals, plumes: Spans) -> Array:

@@ -39,9 +39,9 @@ def even_grid(
 
 
 def own_step(record: pd.DataFrame, column: str) -> float:
-    """The usual time [s] between a column's readings, from its first ten thousand."""
-    at = np.flatnonzero(~np.isnan(record[column].to_numpy(dtype=float)))[:10_000]
-    return _usual_step(record.index[at].as_unit("us").asi8) / 1e6
+    """The usual time [s] between a column's readings."""
+    present, ticks = ~np.isnan(record[column].to_numpy(dtype=float)), record.index.asi8
+    return _usual_step(ticks if present.all() else ticks[present]) / 1e6
 
 
 def _usual_step(times: Array) -> float:

@@ -15,6 +15,7 @@ from plumelib.settings.plumes import METHODS
 from plumelib.species import CO2, name_of
 
 _TAIL_RESPONSES = 4  # leaves 2 % of a tail outside, and matching responses cancels that
+_MEMORY_RESPONSES = 6  # after which an analyser has forgotten all but 0.25 % of the air before
 # Flanks as long as the window, within these bounds: shorter is noisy, longer follows drift badly.
 _FLANK_S = (15.0, 60.0)
 DETECTION_SD = 3.0  # the usual definition of a detection limit
@@ -34,7 +35,8 @@ class Signals:
     step_s: float
     settings: PlumeSettings
     lift: dict[str, Array] = field(default_factory=dict)  # by plume, to add to a background
-    _slowed: dict[tuple[str, float], tuple[Array, CleanAir]] = field(default_factory=dict)
+    _slowed: dict[tuple[str, float], Array] = field(default_factory=dict)
+    _levels: dict[str, tuple[Array, Array]] = field(default_factory=dict)
     _air: dict[tuple[str, int, str], CleanAir] = field(default_factory=dict)
     _ratios: dict[tuple[str, bool], tuple[Ratio, Ratio, Array]] = field(default_factory=dict)
 
@@ -112,16 +114,38 @@ class Signals:
         return Ratio(area.value, np.maximum(area.sd, residual / np.abs(areas[1].area))), slope, r2
 
     def matched(self, column: str, slower: float, method: str = "area") -> tuple[Array, CleanAir]:
-        """A species as an analyser of response `slower` would report it, and its clean air.
+        """A species in its plumes as an analyser of response `slower` would report it, and its air.
 
         The `mean` method, as published, leaves responses as they are.
         """
         if method == "mean" or slower <= self.response[column]:
             return self.series[column], self.air(column, slower, method)
         if (column, slower) not in self._slowed:
-            values = slowed(self.series[column], self.response[column], slower)
-            self._slowed[column, slower] = values, self._clean_air(column, values, slower, method)
-        return self._slowed[column, slower]
+            at, values = self._near_plumes, np.full(len(self.outline), np.nan)
+            values[at] = slowed(self.series[column][at], self.response[column], slower)
+            self._slowed[column, slower] = values
+        return self._slowed[column, slower], self.air(column, self.response[column], method)
+
+    def above_background(self, column: str, slower: float) -> tuple[Array, Array]:
+        """A `matched` species less its background at the `busy_samples`, and its lines' reach."""
+        inside = self.busy_samples
+        if column not in self._levels:
+            line = self.air(column, self.response[column], "area").line(*self.busy)
+            from_centre = inside.index - inside.spread(line.centre)
+            level = inside.spread(line.level) + inside.spread(line.slope) * from_centre
+            self._levels[column] = level, line.reach
+        level, reach = self._levels[column]
+        return self.matched(column, slower)[0][inside.index] - level, reach
+
+    @cached_property
+    def busy_samples(self) -> Samples:
+        return Samples(*self.busy)
+
+    @cached_property
+    def _near_plumes(self) -> Array:
+        """The samples of the plumes and their tails, and enough before them to start a filter."""
+        pad = _MEMORY_RESPONSES * int(np.ceil(max(self.response.values()))) + 4
+        return np.flatnonzero(covered(len(self.outline), self.busy[0] - pad, self.busy[1] + pad))
 
     def noise(self, column: str) -> CleanAir:
         """The clean air in which a species' errors are measured."""

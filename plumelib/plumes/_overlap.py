@@ -7,10 +7,9 @@ plume, the source has changed.
 import numpy as np
 from numpy import ndarray as Array
 
-from plumelib.plumes._background import Line
 from plumelib.plumes._detection import CORE_SHARE, LULL_S
 from plumelib.plumes._measure import DETECTION_SD, Signals
-from plumelib.plumes._series import Samples, Spans, smoothed, steps, zero_filled
+from plumelib.plumes._series import Samples, Spans, smoothed, steps
 from plumelib.species import CO2
 
 _SO2 = "so2_ppb"
@@ -58,7 +57,7 @@ class _Sides:
     """Places at which plumes might be parted, and every ratio before and after each."""
 
     def __init__(self, signals: Signals, plumes: Spans, *, at_dips_only: bool):
-        self.signals, self.plumes = signals, plumes
+        self.signals = signals
         self.inside = inside = Samples(*plumes)
         owner = inside.spread(np.arange(len(inside.size)))
         height = np.maximum(signals.outline[inside.index], 0)
@@ -83,9 +82,12 @@ class _Sides:
         unseen = np.isnan(signals.series[signals.tracer][inside.index])
         lull = smoothed(height + unseen, steps(2 * LULL_S, signals.step_s))[self.at]
         self.is_pause = lull < CORE_SHARE * np.minimum(before, after)[self.at]
-        self.counts = area**2 / self._either_side(height**2)
+        self.area, self.counts = area, area**2 / self._either_side(height**2)
         # A lag that is off moves signal from one side to the other, the more the higher the cut.
         self.timing = _TIMING * height[self.at] * (height[self.at] / area).sum(axis=0)
+        self.parent = signals.busy[1].searchsorted(plumes[0], side="right")
+        offset = np.append(signals.busy_samples.first - signals.busy[0], 0)[self.parent]
+        self.among_busy = inside.index + inside.spread(offset)
         judges = [c for c in signals.series if signals.is_timed(c) and c not in _NOT_CONSERVED]
         wanted = len(self.at) and len(judges) > 1
         self.per_tracer = {c: self._per_tracer(c) for c in judges if wanted}
@@ -126,27 +128,24 @@ class _Sides:
         return self.inside.argmax(merit)
 
     def _either_side(self, values: Array) -> Array:
-        total, first = np.append(0, np.cumsum(values)), self.inside.first[self.plume]
-        last = first + self.inside.size[self.plume]
-        return np.array([total[self.at] - total[first], total[last] - total[self.at]])
+        first = self.inside.first[self.plume]
+        edges = np.array([first, self.at, first + self.inside.size[self.plume]])
+        return np.diff(np.append(0, np.cumsum(values))[edges], axis=0)
 
     def _per_tracer(self, column: str) -> tuple[Array, Array, Array]:
         """A species' ratio to the tracer on each side, and its errors from noise and background."""
         signals, pair = self.signals, (column, self.signals.tracer)
         slower = max(signals.response[c] for c in pair)
-        (own, line), (tracer, _) = (self._excess(c, slower) for c in pair)
+        (own, reach), (tracer, _) = (signals.above_background(c, slower) for c in pair)
+        own, tracer = own[self.among_busy], tracer[self.among_busy]
         # Weighting by height leaves the ratio to the peaks, where the background matters least.
-        weight = self.height * ~np.isnan(own + tracer)
-        own, tracer = (self._either_side(weight * zero_filled(x)) for x in (own, tracer))
-        lengths = np.append(self.counts, line.reach[self.plume])
+        weight, weights = self.height, self.area
+        if (missing := np.isnan(own + tracer)).any():
+            own[missing] = tracer[missing] = 0
+            weights = self._either_side(weight * ~missing)
+        own, tracer = self._either_side(weight * own), self._either_side(weight * tracer)
+        lengths = np.append(self.counts, reach[self.parent[self.plume]])
         errors = signals.noise(column).error(np.tile(self.inside.index[self.at], 3), lengths)
         noise, background = np.split(errors.reshape(3, -1), [2])
-        gain = self._either_side(weight) / np.abs(tracer)
+        gain = weights / np.abs(tracer)
         return own / tracer, noise * gain, background * gain
-
-    def _excess(self, column: str, slower: float) -> tuple[Array, Line]:
-        values, air = self.signals.matched(column, slower)
-        line, inside = air.line(*self.plumes), self.inside
-        from_centre = inside.index - inside.spread(line.centre)
-        level = inside.spread(line.level) + inside.spread(line.slope) * from_centre
-        return values[inside.index] - level, line

@@ -113,8 +113,11 @@ def window_times(windows: pd.DataFrame, days: Sequence[pd.Timestamp] = ()) -> pd
 
 
 def windows_near(windows: pd.DataFrame, period: Period) -> pd.DataFrame:
-    """The windows that reach into a block or its margins, in the order of time."""
-    near = (windows["end"] >= period[0] - MARGIN) & (windows["start"] < period[1] + MARGIN)
+    """The windows that reach into a block, in the order of time.
+
+    The plumes in its margins are found anew, so that a run on its own windows repeats itself.
+    """
+    near = (windows["end"] >= period[0]) & (windows["start"] < period[1])
     return windows[near].sort_values("start", kind="stable")
 
 

@@ -77,7 +77,11 @@ def fit_analysers(
     own, tables = _own(settings), []
     for period, part, tracer in _blocks(record, own):
         grid = _block.gridded(part, tracer, own)
-        given = None if plumes is None else grid.spans(_record.window_times(plumes))
+        given = (
+            None
+            if plumes is None
+            else grid.spans(_record.windows_near(_record.window_times(plumes), period))
+        )
         analysers = _block.fitted(grid, _block.detected(grid, own, given), own)
         tables.append(_block.analyser_table(replace(grid, analysers=analysers), period[0]))
     return pd.concat(tables)

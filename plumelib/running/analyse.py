@@ -155,14 +155,12 @@ def _run(
         flags = flags.mask(second, flags + f";{TWO_SHIPS}")
         flags = (flags + ";" + attribution.columns["flags"]).str.strip(";")
         read, notes = read + attribution.read, notes + attribution.notes
+    own = settings.plumes
+    air = {"temperature_k": own.temperature_k, "pressure_hpa": own.pressure_hpa}
     particles = particle_properties(
-        table,
-        mass_absorption_m2g=settings.plumes.mass_absorption_m2g,
-        dry_rh_pct=settings.plumes.dry_rh_pct,
-        temperature_k=settings.plumes.temperature_k,
-        pressure_hpa=settings.plumes.pressure_hpa,
+        table, mass_absorption_m2g=own.mass_absorption_m2g, dry_rh_pct=own.dry_rh_pct, **air
     )
-    table = pd.concat([table, particles, plume_chemistry(table), flags], axis=1)
+    table = pd.concat([table, particles, plume_chemistry(table, **air), flags], axis=1)
     table, changes = reviewed(without_unsafe_verdicts(table), windows)
     if attribution:
         from plumelib.ships.naming import ship_table

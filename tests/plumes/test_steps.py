@@ -57,6 +57,9 @@ def test_the_chain_follows_a_clock_from_block_to_block():
     table, whole = chained(record), pl.analyse_record(record).table
     assert table["peak"].equals(whole["peak"])
     assert np.allclose(table["ef_nox"], whole["ef_nox"], rtol=0.02, equal_nan=True)
+    pd.testing.assert_frame_equal(
+        pl.analyse_record(record, None, whole[["start", "end"]]).table, whole
+    )
 
 
 @pytest.fixture(scope="module")
