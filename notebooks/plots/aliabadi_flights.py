@@ -87,8 +87,10 @@ def account(
 
 
 def notes(analyses: Mapping[int, PlumeAnalysis]) -> list[str]:
-    """What the analyses remark on, each once."""
-    return list(dict.fromkeys(note for analysis in analyses.values() for note in analysis.notes))
+    """What the analyses remark on, each once, and their advice."""
+    remarks = (note for analysis in analyses.values() for note in analysis.notes)
+    advice = [f"Plume {n}: {text}" for n, analysis in analyses.items() for text in analysis.advice]
+    return [*dict.fromkeys(remarks), *advice]
 
 
 def points(
