@@ -31,6 +31,7 @@ MARKER = "SIMULATED"
 Paths = str | Path | Iterable[str | Path]
 _Sections = Mapping[str, Mapping[str, Any]]
 _Inputs = Mapping[str, str | Path | None]
+_NO_RECORD = ("*.toml", "vessels.csv", "encounters.csv")  # notebooks read these for other ends
 # Where each input lies in a campaign's folder. The first place that holds a file counts.
 _PLACES = {
     "flight": ["."],
@@ -67,7 +68,7 @@ class Campaign:
         table, read = io.merge(own), [meta for _, meta in own]
         read[0].warnings += unused_settings(self.settings.read, self.files + read)
         for meta in (m for m in read if m.format == "skipped" and self.basis == "measured"):
-            if meta.path.suffix != ".toml" and "AIS" not in meta.ignored[0]:
+            if not any(map(meta.path.match, _NO_RECORD)) and "AIS" not in meta.ignored[0]:
                 meta.warnings.append(f"the record leaves out {meta.ignored[0]}")
         self.note(read)
         return table.dropna(axis=1, how="all")

@@ -86,6 +86,8 @@ def test_warnings_show_once_whichever_way_a_file_is_read(tmp_path):
 
 def test_a_file_that_is_passed_over_is_named(tmp_path):
     write(tmp_path / "gas.csv", co2_ppm=400.0)
+    (tmp_path / "vessels.csv").write_text("mmsi,gross_tonnage\n211000001,5000\n")
+    assert list(pl.open_campaign(tmp_path).record) == ["co2_ppm"]  # and no warning
     (tmp_path / "nox.xls").write_bytes(b"\xd0\xcf\x11\xe0")
     with pytest.warns(UserWarning, match=r"nox\.xls: the record leaves out .*old Office"):
         _ = pl.open_campaign(tmp_path).record

@@ -87,10 +87,8 @@ def account(
 
 
 def notes(analyses: Mapping[int, PlumeAnalysis]) -> list[str]:
-    """What the analyses remark on, each once, and their advice."""
-    remarks = (note for analysis in analyses.values() for note in analysis.notes)
-    advice = [f"Plume {n}: {text}" for n, analysis in analyses.items() for text in analysis.advice]
-    return [*dict.fromkeys(remarks), *advice]
+    """What the analyses remark and advise, each once."""
+    return list(dict.fromkeys(text for a in analyses.values() for text in [*a.notes, *a.advice]))
 
 
 def points(
@@ -139,7 +137,9 @@ def factor_table(lines: pd.DataFrame, per_slope: Mapping[str, float]) -> pd.Data
 def intercept_factors(analyses: Mapping[int, PlumeAnalysis]) -> pd.DataFrame:
     """Every intercept's own ratios and emission factors."""
     table = pd.concat({n: a.table for n, a in analyses.items()}, names=["flight"]).reset_index(0)
-    wanted = r"^(flight|start|peak|end|\w+_(excess|per_co2)|ef_\w+|fuel_sulfur\w+|sulfur_verdict)$"
+    wanted = (
+        r"^(flight|start|peak|end|\w+_(excess|per_[^_]+)|ef_\w+|fuel_sulfur\w+|sulfur_verdict)$"
+    )
     values = table.filter(regex=wanted).dropna(axis=1, how="all")
     spare = [c.replace("per_co2", "excess") for c in values if c.endswith("_per_co2")]
     values = values.drop(columns=[*spare, "ef_o3", "ef_o3_sd"], errors="ignore")
