@@ -56,6 +56,14 @@ def test_another_days_co2_gets_no_lag_and_the_advice_says_so(seed):
     assert "No lag was found for co2" in result.advice[1]
 
 
+def test_plumes_in_which_an_analyser_reads_nothing_leave_its_lag_alone():
+    record = minutes(n=5000).assign(so2_ppb=0.0)
+    for k, at in enumerate(np.random.default_rng(0).permutation(np.arange(100, 4900, 60))[:30]):
+        record.iloc[at : at + 3, 0] += [2000, 9000, 3000]
+        record.iloc[at + 1 : at + 4, 1] += np.array([0.2, 0.9, 0.3]) * (k % 3 == 0)
+    assert pl.fit_analysers(record).at["so2", "lag_s"] == pytest.approx(60, abs=6)
+
+
 def test_the_lag_on_the_road(ride):
     for offset in (0, -75, 130):
         assert lag_of_co2(late(ride, offset)) == pytest.approx(9 + offset, abs=3)
@@ -160,6 +168,7 @@ def test_the_cruises_limits_agree_with_its_detection(cruise):
     notes = " ".join(cruise[1].notes)
     assert "so2 is clipped" in notes
     assert "of so2" not in notes
+    assert cruise[1].analysers["lag_s"].abs().max() < 60
 
 
 @pytest.mark.parametrize("floor", [0.8, 1.05, 2.5])
