@@ -59,7 +59,11 @@ def clear_lags(
             power = np.take_along_axis(total, ends, axis=1) - total[:, : len(lags)]
             # A stretch with little data, or none of its own noise, must not look like a match.
             power = np.maximum(power, 0.1 * power.mean(axis=1, keepdims=True))
-            r = sums / np.sqrt(power + 1e-9 * total.max() + 1e-300) * (-1 if column == "o3_ppb" else 1)
+            r = (
+                sums
+                / np.sqrt(power + 1e-9 * total.max() + 1e-300)
+                * (-1 if column == "o3_ppb" else 1)
+            )
             mean = r.sum(axis=0) / max(np.count_nonzero(power.any(axis=1)), 1)
             best = int(mean.argmax())
             chance = MAD_TO_SD * np.median(np.abs(mean))

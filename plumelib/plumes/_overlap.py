@@ -23,6 +23,7 @@ _NOT_CONSERVED = ("o3_ppb", "no_ppb", "no2_ppb", "ccn_cm3")
 _CHANGE_SD, _SULFUR_DOUBT_SD = 4.0, 3.0
 # A dip must fall to this share of the peaks on both sides, each holding this share of the area.
 _DIP_SHARE, _AREA_SHARE = 0.7, 0.1
+_PASSED = (0.08, 0.33, 0.67, 0.92)  # shares of its area at which any plume is tried for a change
 _TIMING = 0.2  # samples, by which a fitted lag may be off
 
 
@@ -69,13 +70,15 @@ class _Sides:
         lowest = (height <= np.roll(height, 1)) & (height <= np.roll(height, -1))
         at = np.flatnonzero(lowest & (depth > 1 - _DIP_SHARE))
         total = np.append(0, np.cumsum(height))
-        if not at_dips_only:  # also where a third and two thirds of the area have passed
-            ends = total[inside.first], total[inside.first + inside.size]
-            thirds = [(k * ends[0] + (3 - k) * ends[1])[ends[1] > ends[0]] / 3 for k in (1, 2)]
-            at = np.append(at, total.searchsorted(np.concatenate(thirds)) - 1)
+        if not at_dips_only:
+            first, last = total[inside.first], total[inside.first + inside.size]
+            passed = (first + np.outer(_PASSED, last - first))[:, last > first]
+            at = np.append(at, total.searchsorted(passed.ravel()) - 1)
         self.at, self.plume, self.height = at, owner[at], height
         area = self._either_side(height)
-        balanced = area.min(axis=0) > _AREA_SHARE * area.sum(axis=0)
+        balanced = area.min(axis=0) > (_AREA_SHARE if at_dips_only else _AREA_SHARE / 3) * area.sum(
+            axis=0
+        )
         self.at, self.plume, area = at[balanced], self.plume[balanced], area[:, balanced]
         self.merit = np.sqrt(area.prod(axis=0) * depth[self.at].clip(0)) / area.sum(axis=0)
         # Where the air stays nearly clean for longer than a plume meanders, that plume is over.

@@ -10,6 +10,9 @@ They run the same code as `analyse_record`, and chained they give its table:
 >>> table = pl.emission_factors(pl.ratios(aligned, plumes, analysers))
 >>> table.equals(pl.analyse_record(record).table)
 True
+
+That is exact for up to four days. A longer record has lags for each block of days, which `align`
+joins, so a few errors, and with them the choice of an estimator, can come out differently.
 """
 
 from collections.abc import Iterable, Iterator
@@ -219,10 +222,11 @@ def _own(settings: _Settings) -> PlumeSettings:
 
 
 def _blocks(
-    record: pd.DataFrame, settings: PlumeSettings
+    record: pd.DataFrame, settings: PlumeSettings, *, keep_empty: bool = False
 ) -> Iterator[tuple[Period, pd.DataFrame, str]]:
     """Each block of days that has the tracer, its part of `record`, and the tracer's name."""
     load, days, species = _record.in_memory(record)
+    species = species_columns(record) if keep_empty else species
     species, tracer = _record.species_and_tracer(species, settings)
     marks = [c for c in record if c == _SEEN or str(c).endswith("_saturated")]
     parts = (
@@ -261,7 +265,7 @@ def _measured(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of `plumes` up to the ratios, and the backgrounds' slopes, on the plumes' index."""
     times, blocks = _record.window_times(plumes, _record.in_memory(aligned)[1]), []
-    for period, part, tracer in _blocks(aligned, settings):
+    for period, part, tracer in _blocks(aligned, settings, keep_empty=True):
         origin, step_s, series = even_grid(part.astype(float), tracer, bridge=False)
         seen = series.pop(_SEEN, series[tracer])
         seen = np.where(np.isnan(seen), series[tracer], seen)

@@ -12,7 +12,7 @@ from plumelib.simulate.signals import through_analyser
 
 START = pd.Timestamp("2024-03-01 12:00", tz="UTC")
 SECONDS = np.arange(3600.0)
-METHODS = ["area", "slope", "mean"]
+METHODS = ["auto", "area", "slope", "mean"]
 
 
 def at(seconds):

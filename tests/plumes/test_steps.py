@@ -107,6 +107,11 @@ def test_steps_say_what_they_lack(clean):
         pl.emission_factors(pd.DataFrame({"opc_per_co2": [1.0]}))
 
 
+def test_the_chain_keeps_the_columns_of_a_stuck_analyser(clean):
+    record = clean[0].assign(co2_ppm=400.0)
+    pd.testing.assert_frame_equal(chained(record), pl.analyse_record(record).table)
+
+
 def test_the_chain_with_no_plume(clean):
     table = chained(clean[0][:200])
     assert table.empty
