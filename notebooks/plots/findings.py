@@ -22,7 +22,16 @@ _DOUBTS = {
     "cut_by": "partly unseen, at a gap or at the record's edge",
     "saturated": "an analyser was at the top of its range",
 }
-_PHRASES = {"no_ship": "no ship fits", "several_ships": "several ships fit", "no_co2": ""}
+# Most flags read well as they are. These do not, or would be taken for flags of NO.
+_PHRASES = {
+    "no_ship": "no ship fits",
+    "several_ships": "several ships fit",
+    "no_data": "no data",
+    "no_wind": "no wind data",
+    "no_position": "no position",
+    "no_co2": "",
+}
+_SPELLED_OUT = {"cn_cm3": "particle number (CN)", "bc_ugm3": "black carbon (BC)"}
 # What a reader passed over, such as a column of no use here, is seldom a fault.
 _HARMLESS = re.compile(r": left out |is named for (\d+) of \1 ")
 _PLUMES_LINKED = 12
@@ -61,17 +70,19 @@ def factor_unit(column: str) -> str:
 
 
 def in_words(flags: pd.Series, result: Analysis) -> pd.Series:
-    """``SO₂ below detection limit; overlapping`` for those flags."""
+    """``CO₂, SO₂ below detection limit; overlapping`` for those flags."""
     names = {name_of(c): short(c) for c in sorted(result.trends, key=len, reverse=True)}
 
-    def phrase(flag: str) -> str:
-        own = next((n for n in names if flag.startswith(f"{n}_")), "")
-        if flag in _PHRASES or (own == "no" and re.fullmatch("no_(data|wind|position)", flag)):
-            return _PHRASES.get(flag, flag.replace("_", " "))
-        return names.get(own, "") + flag.removeprefix(own).replace("_", " ")
+    def words(own: str) -> str:
+        species: dict[str, list[str]] = {}
+        for flag in own.split(";"):
+            name = next((n for n in names if flag.startswith(f"{n}_") and flag not in _PHRASES), "")
+            phrase = _PHRASES.get(flag, flag.removeprefix(name).replace("_", " ").strip())
+            species.setdefault(phrase, []).extend([names[name]] if name else [])
+        return "; ".join(f"{', '.join(of)} {what}".strip() for what, of in species.items() if what)
 
     text = flags.astype(object).fillna("")
-    return text.map({own: "; ".join(filter(None, map(phrase, own.split(";")))) for own in {*text}})
+    return text.map({own: words(own) for own in {*text}}).astype("str")
 
 
 def why_no_ratio(result: Analysis) -> pd.Series:
@@ -95,8 +106,9 @@ def headline(result: Analysis, plumes: pd.DataFrame) -> None:
     """How many of `plumes` there are, have a ratio, have a ship, and are above the limit."""
     against, ratios = ratios_of(result)
     measured, limit = has_ratio(result).sum(), result.settings.plumes.sulfur_limit_pct
+    names = [_SPELLED_OUT.get(column, short(column)) for column in species_of(result)]
     rejected = len(result.plumes) - len(plumes)
-    found = f"plume{'s' * (len(plumes) != 1)} in {short(result.tracer)}"
+    found = f"plume{'s' * (len(plumes) != 1)} in {names[0]}"
     tiles = [(str(len(plumes)), found + f", and {rejected} rejected" * bool(rejected), False)]
     if ratios and len(plumes):
         tiles.append((str(measured), f"with a ratio to {short(against)}", False))
@@ -109,14 +121,13 @@ def headline(result: Analysis, plumes: pd.DataFrame) -> None:
     wording.tiles(tiles)
 
     days = " to ".join(dict.fromkeys(f"{day.day} {day:%B %Y}" for day in result.days[[0, -1]]))
-    text = f"The record is of {days}, and has {', '.join(map(short, species_of(result)))}. "
+    text = f"The record is of {days}, and has {', '.join(names)}. "
     text += "These data are simulated. " * (result.basis == "simulated")
     if against != CO2:
         text += "Without CO₂, the measure of the fuel burnt, there are no emission factors. "
     if ratios and measured < len(plumes):
-        reasons = why_no_ratio(result)[plumes.index.intersection(why_no_ratio(result).index)]
-        each = ", ".join(f"{why} ({n})" for why, n in reasons.value_counts().items())
-        text += f"Why there is no ratio for {count(len(reasons), 'plume')}: {each}."
+        reasons = why_no_ratio(result).reindex(plumes.index).value_counts().items()
+        text += f"Without a ratio: {'; '.join(f'{n} for “{why}”' for why, n in reasons)}."
     say(text.strip())
 
 
@@ -186,7 +197,7 @@ def medians(
     columns = {
         "Quantity": pd.Series({key: title for key, (title, _) in rows.items()}),
         "Median": numbers(own[0.5]),
-        "Middle half": span(own[0.25], own[0.75]),
+        "Middle half": span(own[0.25], own[0.75]).where(plumes[list(rows)].count() > 3),
         "Plumes": plumes[list(rows)].count(),
         "Of them, below detection": pd.Series({key: f.sum() or "" for key, f in faint.items()}),
         "Published median": numbers(other["median"]),
@@ -235,7 +246,7 @@ def plume_columns(result: Analysis) -> dict[str, tuple[pd.Series, pd.Series | No
             columns[f"{short(column)} ({factor_unit(column)})"] = measured(factor)
         else:
             columns[ratio_title(column, against)] = measured(ratio)
-    for column in dict.fromkeys([result.tracer, against]):
+    for column in (c for c in species_of(result) if c == result.tracer or c not in ratios):
         title = f"Mean {short(column)} excess ({unit(column)})"
         columns[title] = measured(f"{name_of(column)}_excess")
     columns["Flags"] = in_words(plumes["flags"], result), None

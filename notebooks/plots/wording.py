@@ -1,8 +1,9 @@
 """How the reports of notebooks 01 and 02 write numbers, tables and notes. Nothing here draws."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
-from html import escape
+from html import escape, unescape
 
 import pandas as pd
 from IPython.display import display
@@ -97,4 +98,5 @@ def _html(text: object) -> str:
 
 
 def _show(markup: str) -> None:
-    display({"text/html": markup}, raw=True)
+    plain = " ".join(unescape(re.sub("<.*?>", " ", markup)).split())  # what nbval compares
+    display({"text/html": markup, "text/plain": plain}, raw=True)

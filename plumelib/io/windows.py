@@ -59,7 +59,7 @@ def read_windows(path: Path | str, settings: ReadSettings | None = None) -> pd.D
 
 def _review_cells(content: str, path: Path | str) -> pd.DataFrame:
     """Strict CSV, since guessing at its layout would mangle a remark."""
-    delimiter = max(",;\t", key=content.partition("\n")[0].count)  # a spreadsheet may change it
+    delimiter = next((c for c in content if c in ",;\t"), ",")  # a spreadsheet may have changed it
     reader = csv.reader(io.StringIO(content), delimiter=delimiter, strict=True)
     rows = {}
     try:

@@ -27,9 +27,11 @@ img, svg { max-width: 100% } svg { vertical-align: middle } .math { text-align: 
 pre { background: #f5f5f5; padding: .6rem; overflow-x: auto; font-size: 13px }
 .output { overflow-x: auto } .output p { max-width: 60rem } a { color: #0072B2 }
 .output:has(table) { margin-right: min(0rem, 32rem - 50vw) }
-.tiles { display: flex; flex-wrap: wrap; gap: .8rem } .tiles b { display: block; font-size: 1.7rem }
+.output > :first-child { margin-top: 0 } .output li { white-space: pre-line }
+.tiles { margin-bottom: 1rem; display: flex; flex-wrap: wrap; gap: .8rem }
+.tiles b { display: block; font-size: 1.7rem }
 .tiles p { flex: 1 1 9rem; margin: 0; padding: .5rem .9rem; background: #f2f6fa; line-height: 1.3 }
-.tiles .alert { background: #fdeee3; color: #8a3300 }
+.output table { margin-bottom: 1rem } .tiles .alert { background: #fdeee3; color: #8a3300 }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .6rem; border-bottom: 1px solid #ddd; text-align: left }
 """

@@ -44,3 +44,36 @@ def test_bad_rows(text, cause, saved):
 def test_the_tyne_windows(field_data):
     windows = read_windows(field_data / "ship-plumes" / "tyne_windows.csv")
     assert (windows.end - windows.start).dt.seconds.tolist() == [235, 80, 110]
+
+
+REVIEW = "start,end,review_status,review_remark\n"
+MOMENT = "2023-05-15T09:30:00.100200Z"
+
+
+def test_a_review_is_utc_whatever_the_settings_and_may_hold_a_single_sample(saved):
+    text = f'\ufeff{REVIEW}{MOMENT},{MOMENT},Rejected; moved," a; ""b"""\n{ROW},,\'=1\n{ROW}\n'
+    windows = read_windows(saved(text), ReadSettings(timezone="Europe/Oslo"))
+    assert windows.start[0] == windows.end[0] == pd.Timestamp(MOMENT)
+    assert windows.start[1] == pd.Timestamp("2023-05-15 09:30Z")
+    assert windows.review_status.tolist() == ["rejected;moved", "", ""]
+    assert windows.review_remark.tolist() == [' a; "b"', "=1", ""]
+
+
+def test_a_review_that_a_spreadsheet_saved_again(saved):
+    text = f"{REVIEW}{ROW},added,".replace(",", ";") + "Tromsø, tug\r\n;;;\r\n"
+    assert read_windows(saved(text.encode("cp1252"))).review_remark.tolist() == ["Tromsø, tug"]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (f"{ROW},reject,", "line 2: 'reject'. Did you mean 'rejected'"),
+        (f'{ROW},,"never closed', "line 2: .* Check the quotes"),
+        (f"{ROW},,a,b", "line 2: not 4 cells"),
+        ("05/06/2023 09:30,05/06/2023 09:31,,", "line 2: '05/06/2023 09:30' .* is no time"),
+        (f"2023-05-16,{MOMENT},,", "line 2: the end is not after"),
+    ],
+)
+def test_bad_reviews(row, cause, saved):
+    with pytest.raises(InputError, match=cause):
+        read_windows(saved(f"{REVIEW}{row}\n"))

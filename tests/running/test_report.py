@@ -193,7 +193,7 @@ def test_a_record_without_plumes_can_be_given_one(browser, tmp_path):
     write_csv(pd.DataFrame({"cn_cm3": noise}, time), quiet := tmp_path / "quiet.csv")
     assert pl.analyse(quiet, tmp_path / "out").plumes.empty
     browser.open(tmp_path / "out" / "report.html")
-    assert browser.texts(".tiles p") == ["0 plumes in CN"]
+    assert browser.texts(".tiles p") == ["0 plumes in particle number (CN)"]
     assert pl.analyse(quiet, windows=saved(browser)).plumes.empty
     browser.click("#add")
     assert list(pl.analyse(quiet, windows=saved(browser)).plumes["review_status"]) == ["added"]
@@ -207,7 +207,7 @@ def test_the_timeline_of_a_contribution_over_two_weeks_with_a_gap(browser, tmp_p
     values.drop(time[500:3000]).to_csv(tmp_path / "cn.csv")
     result = pl.contribution(tmp_path / "cn.csv", tmp_path / "out")
     browser.open(tmp_path / "out" / "report.html")
-    drawn = pd.Series(browser.run("active[0].values.y"), dtype=float)
+    drawn = pd.Series(browser.run("[...active[0].values.y]"), dtype=float)
     assert drawn.isna().sum() == 1
     np.testing.assert_allclose(drawn.dropna(), result.series["n"], atol=2)
     assert len(browser.texts("#rows tr")) == len(result.plumes) > 50

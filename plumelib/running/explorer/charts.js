@@ -2,25 +2,32 @@
 "use strict";
 const BLUE = "#0072B2", RED = "#D55E00", ORANGE = "#E69F00", GREY = "#8C8C8C";
 
+async function inflate(base64) {
+  const text = atob(base64), packed = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
+  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Uint8Array(await new Response(stream).arrayBuffer());
+}
+
 /** A series {x, y} from the pieces of `_packed` in __init__.py. A gap is a y of NaN. */
 async function unpack(pieces = []) {
-  const GAP = -(2 ** 31), x = [], y = [];
-  for (const piece of pieces) {
-    const text = atob(piece.steps), packed = new Uint8Array(text.length);
-    for (let i = 0; i < text.length; i++) packed[i] = text.charCodeAt(i);
-    const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-    const bytes = new Uint8Array(await new Response(stream).arrayBuffer()), n = bytes.length / 4;
+  const GAP = -(2 ** 31), inflated = await Promise.all(pieces.map((piece) => inflate(piece.steps)));
+  const most = inflated.reduce((sum, bytes) => sum + bytes.length / 8 + 1, 0);
+  const x = new Float64Array(most), y = new Float64Array(most).fill(NaN);
+  let size = 0;
+  for (const [k, { first, unit, step }] of pieces.entries()) {
+    const bytes = inflated[k], n = bytes.length / 4;
     const integer = (i) =>
       bytes[i] | (bytes[i + n] << 8) | (bytes[i + 2 * n] << 16) | (bytes[i + 3 * n] << 24);
-    let time = piece.first[0], count = 0;
-    if (time - x.at(-1) > 5 * piece.step) { x.push(time); y.push(NaN); }
-    for (let i = 0; i < n / 2; i++) {
+    let time = first[0], count = 0;
+    if (size && time - x[size - 1] > 5 * step) x[size++] = time;
+    for (let i = 0; i < n / 2; i++, size++) {
       const change = integer(i + n / 2);
-      x.push((time += integer(i)));
-      y.push(change === GAP ? NaN : piece.first[1] + piece.unit * (count += change));
+      x[size] = time += integer(i);
+      if (change !== GAP) y[size] = first[1] + unit * (count += change);
     }
   }
-  return { x, y };
+  return { x: x.subarray(0, size), y: y.subarray(0, size) };
 }
 
 /** The place of the first of the ascending `times` that is not before `time`. */
@@ -72,6 +79,7 @@ function chart(options) {
   plot.axis.minor_tick_line_color = null;
   plot.axis.axis_label_text_font_style = "normal";
   plot.axis.axis_label_text_font_size = "12px";
+  plot.axis.axis_label_text_align = "center";
   plot.yaxis.formatter = new Bokeh.BasicTickFormatter({ use_scientific: false });
   return plot;
 }
@@ -87,18 +95,18 @@ function layer(plot, glyph, fields, style) {
 }
 
 /** One species against time. `edges` are the chosen plume's two lines, which can be dragged. */
-function timeChart(view, edges, onTap) {
+function timeChart(label, view, edges, onTap) {
   const zoom = new Bokeh.BoxZoomTool({ dimensions: "width" });
   const plot = chart({
     x_range: view, x_axis_type: "datetime", sizing_mode: "stretch_width", frame_height: 100,
-    min_border_left: 66, min_border_right: 20, min_border_top: 3, min_border_bottom: 3,
-    tools: [zoom], active_drag: zoom,
+    min_border_left: 104, min_border_right: 20, min_border_top: 3, min_border_bottom: 3,
+    tools: [zoom], active_drag: zoom, y_axis_label: label.replace(" (", "\n("),
   });
   plot.xaxis.formatter = new Bokeh.DatetimeTickFormatter({
     milliseconds: "%M:%S.%3N", seconds: "%T", minsec: "%T", minutes: "%H:%M", hourmin: "%H:%M",
     hours: "%d %b %H:%M", days: "%d %b", months: "%b %Y",
   });
-  plot.yaxis.ticker = new Bokeh.BasicTicker({ desired_num_ticks: 3 });
+  plot.yaxis.ticker = new Bokeh.BasicTicker({ desired_num_ticks: 4 });
   plot.on_event("tap", (event) => onTap(event.x));
   const layers = {
     windows: layer(plot, "vstrip", ["x0", "x1", "fill_color", "line_color", "line_alpha"],
@@ -110,10 +118,6 @@ function timeChart(view, edges, onTap) {
       { color: "black", line_dash: "dashed", line_width: 1.5 }),
     numbers: layer(plot, "text", ["x", "y", "text"],
       { text_align: "center", text_baseline: "top", text_font_size: "11px" }),
-    name: layer(plot, "text", ["x", "y", "text"], {
-      text_baseline: "top", text_font_size: "13px", text_font_style: "bold", x_offset: 4,
-      y_offset: 3, background_fill_color: "white", background_fill_alpha: 0.8,
-    }),
   };
   for (const edge of edges) plot.add_layout(edge);
   return { plot, ...layers };

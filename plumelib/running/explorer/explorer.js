@@ -49,7 +49,6 @@ const edges = ["start", "end"].map(() => new Bokeh.Span({
 }));
 const stack = new Bokeh.Column({ sizing_mode: "stretch_width" });
 let active = []; // the species in the stack
-const pieces = Object.values(data.series).flat();
 const step = data.series[data.species[0].column]?.[0].step ?? 0;
 const reach = (p) => Math.max(0.6 * (p.end - p.start), 60e3, 6 * step);
 const look = (start, end) => view.setv({ start, end });
@@ -67,7 +66,6 @@ function drawTimeline() {
   for (const species of active) {
     const { chart } = species, line = visible(species.values, from, to);
     fit(chart.plot.y_range, line.y, 0.25);
-    chart.name([{ x: from, y: chart.plot.y_range.end, text: species.label }]);
     chart.line(line);
     chart.dots(line.x.length < 120 ? line : []);
     chart.under(visible(species.background, from, to));
@@ -76,13 +74,20 @@ function drawTimeline() {
       return { x0: p.start, x1: p.end, fill_color: color, line_color: color, line_alpha };
     }));
     chart.backgrounds((few ? inView : []).map((p) => {
-      const beyond = p === chosen ? reach(p) : 0;
+      const beyond = p === chosen ? Math.max(0.6 * (p.end - p.start), 15e3, 3 * step) : 0;
       const x0 = p.found.start - beyond, x1 = p.found.end + beyond;
       return { x0, x1, y0: background(species, p, x0), y1: background(species, p, x1) };
     }));
-    chart.numbers((few && species === active[0] ? inView : []).map((p) => (
-      { x: (p.start + p.end) / 2, y: chart.plot.y_range.end, text: String(p.index + 1) })));
+    chart.numbers(few && species === active[0] ? numbers(inView, chart.plot.y_range.end) : []);
   }
+  $("add").disabled = to - from > Math.max(3 * 3600e3, 720 * step);
+}
+
+/** The labels of those plumes that have room for one. */
+function numbers(inView, y) {
+  const labels = inView.map((p) => ({ x: (p.start + p.end) / 2, y, text: String(p.index + 1) }));
+  const room = (label) => ((view.end - view.start) * label.text.length) / 110;
+  return labels.filter((label, i) => !i || Math.abs(label.x - labels[i - 1].x) > room(label));
 }
 
 function chooseAt(time) {
@@ -101,7 +106,7 @@ async function stackCharts() {
   await Promise.all(ticked.map(load));
   active = ticked;
   for (const species of active) {
-    const { plot } = (species.chart ??= timeChart(view, edges, chooseAt));
+    const { plot } = (species.chart ??= timeChart(species.label, view, edges, chooseAt));
     plot.frame_height = Math.round(Math.max(60, Math.min(220, 280 / active.length)));
     plot.xaxis.visible = species === active.at(-1);
   }
@@ -145,7 +150,11 @@ function choose(p, zoom = true) {
   if (p && zoom) look(p.start - reach(p), p.end + reach(p));
   if (listed.includes(p)) $("page").value = Math.floor(listed.indexOf(p) / PAGE_ROWS);
   refresh();
-  $("rows").querySelector(".chosen")?.scrollIntoView({ block: "nearest" });
+  const row = $("rows").querySelector(".chosen"), box = $("scroller");
+  if (row) { // only the table scrolls, so that the charts stay in sight
+    const least = row.offsetTop + row.offsetHeight - box.clientHeight;
+    box.scrollTop = Math.min(Math.max(box.scrollTop, least), row.offsetTop - $("heads").offsetHeight);
+  }
 }
 
 function stepBy(rows) {
@@ -158,10 +167,9 @@ function stepBy(rows) {
 const columns = [
   { title: "Plume", text: (p) => String(p.index + 1), order: (p) => p.index },
   { title: "Start (UTC)", text: (p) => clockText(p.start).slice(0, 19), order: (p) => p.start },
-  ...(review ? [{ title: "Review", text: status }] : []),
+  ...(review ? [{ title: "Review", text: status }, { title: "Remark", text: (p) => p.remark }] : []),
   ...data.columns.map(({ title, text, order }) => (
     { title, text: (p) => text[p.index] ?? "", order: order && ((p) => order[p.index]) })),
-  ...(review ? [{ title: "Remark", text: (p) => p.remark }] : []),
 ];
 const groups = { "All plumes": () => true };
 for (const [name, has] of Object.entries(data.groups)) groups[name] = (p) => has[p.index];
@@ -188,9 +196,13 @@ function list() {
 
 function drawRows() {
   const first = $("page").value * PAGE_ROWS;
-  $("rows").replaceChildren(...listed.slice(first, first + PAGE_ROWS).map((p) => element("tr",
-    { onclick: () => choose(p), className: `${p === chosen ? "chosen" : ""} ${p.rejected ? "rejected" : ""}` },
-    ...columns.map((column) => element("td", { textContent: column.text(p) })))));
+  $("rows").replaceChildren(...listed.slice(first, first + PAGE_ROWS).map((p) => {
+    const cells = columns.map((column) => element("td", { textContent: column.text(p) }));
+    const row = element("tr", { onclick: () => choose(p) }, ...cells);
+    row.classList.toggle("chosen", p === chosen);
+    row.classList.toggle("rejected", p.rejected);
+    return row;
+  }));
 }
 
 // ---- The review
@@ -341,10 +353,10 @@ async function connectTimeline() {
   view.change.connect(drawTimeline);
   lookAtAll();
   await Bokeh.Plotting.show(stack, $("timeline"));
+  const pieces = Object.values(data.series).flat();
   const [around, between] = [0, 1].map((i) => pieces.some((piece) => piece.thinned[i]));
-  $("thinned").textContent = around
-    ? "This record is too long for a page, so even its plumes are drawn from their lowest and highest values. Analyse a shorter one to see each sample."
-    : between ? "Plumes are drawn with every sample; the air between them, from its lowest and highest values." : "";
+  $("all-thinned").hidden = !around;
+  $("air-thinned").hidden = around || !between;
 }
 
 connectTable();
