@@ -15,10 +15,9 @@ from .wording import count, number, numbers, span
 _NO_RATIO = re.compile(r"no_data|no_background|below_detection_limit|too_few_samples")
 # The flags that put a plume's numbers in doubt, and what each says of the plume.
 _DOUBTS = {
-    "may_be_two_ships": "may be two ships in one window",
-    "ratio_changes": "the ratio changes within the window",
+    "may_be_two_ships": "the ratio changes within the window, as if from two ships",
     "methods_disagree": "the estimators of the ratio disagree",
-    "overlapping": "touches another plume",
+    "overlapping": "touching another plume",
     "cut_by": "partly unseen, at a gap or at the record's edge",
     "saturated": "an analyser was at the top of its range",
 }
@@ -30,10 +29,11 @@ _PHRASES = {
     "no_wind": "no wind data",
     "no_position": "no position",
     "no_co2": "",
+    "ratio_changes": "",  # always comes with may_be_two_ships
 }
 _SPELLED_OUT = {"cn_cm3": "particle number (CN)", "bc_ugm3": "black carbon (BC)"}
 # What a reader passed over, such as a column of no use here, is seldom a fault.
-_HARMLESS = re.compile(r": left out |is named for (\d+) of \1 ")
+_HARMLESS = re.compile(r": left out |^The record has no CO2|is named for (\d+) of \1 ")
 _PLUMES_LINKED = 12
 
 

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from plumelib.running.contribution import Contribution
 
 _WEEK = pd.Timedelta(days=7)
+_METHODS = {
+    "fine": "fine structure, which needs no background",
+    "area+fine": "area and fine structure",
+}
 _VESSELS, _PLACES = 6, 12  # on a map, and on each one's track
 
 
@@ -112,7 +116,13 @@ def _ratios(result: Analysis, column: str, ratio: str, against: str) -> dict:
     value = numbers(plumes[ratio], plumes[f"{ratio}_sd"])
     method = plumes.get(f"{name_of(column)}_method", result.settings.plumes.method)
     units = f"{findings.unit(column)} per {findings.unit(against)}"
-    said = "Line: " + value + f" {units}, by " + pd.Series(method, plumes.index, "str") + "."
+    said = (
+        "Line: "
+        + value
+        + f" {units}, by "
+        + pd.Series(method, plumes.index, "str").replace(_METHODS)
+        + "."
+    )
     why = findings.why_no_ratio(result).reindex(plumes.index).fillna("see its flags").astype("str")
     return {"ratio": plumes[ratio], "said": said.where(value != "", "No ratio: " + why + ".")}
 
@@ -127,6 +137,7 @@ def _maps(result: Analysis) -> list[dict | None] | None:
         reports["lon"].array,
         pd.factorize(reports["mmsi"]),
     )
+    times = reports.index.as_unit("ns")
     candidates: dict[int, list] = {}
     for row in found.approaches.query("is_candidate").itertuples():
         candidates.setdefault(row.plume, []).append(row)
@@ -146,7 +157,7 @@ def _maps(result: Analysis) -> list[dict | None] | None:
         back = pd.Timedelta(
             seconds=round(1.5 * max((c.age_s for c in met.values()), default=1000)) + 300
         )
-        rows = slice(*reports.index.searchsorted([peak - back, peak + back / 3]))
+        rows = slice(*times.searchsorted([peak - back, peak + back / 3]))
         east, north = np.array(to_local(lat[rows], lon[rows], plume.lat, plume.lon)) / 1000
         away = np.hypot(east, north)
         vessels = []
