@@ -113,7 +113,7 @@ def headline(result: Analysis, plumes: pd.DataFrame) -> None:
     if ratios and len(plumes):
         tiles.append((str(measured), f"with a ratio to {short(against)}", False))
     if result.ships is not None and len(plumes):
-        traced = f"traced to {count(len(result.ships), 'named ship')}"
+        traced = f"traced to {count(len(result.ships), 'ship') if len(result.ships) else 'a ship'}"
         tiles.append((str(plumes["mmsi"].count()), traced, False))
     if limit is not None and plumes["fuel_sulfur_pct"].count():
         above = (plumes["sulfur_verdict"] == "above").sum()

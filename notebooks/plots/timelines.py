@@ -1,7 +1,7 @@
 """What the reports' timelines show, for notebooks 01 and 02. The library's explorer draws it."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,8 @@ def of_plumes(result: Analysis) -> None:
 def of_station(result: "Contribution") -> None:
     """The series and its background, and the plumes."""
     series, plumes, column = result.analysis.series, result.plumes, result.analysis.column
+    if not series["n"].count():
+        return
     labels = {"n": label(column), "v": "Volume (µm³ cm⁻³)"}
     species = [
         {"column": c, "label": text, "under": f"{c}_background"}
@@ -128,66 +130,47 @@ def _ratios(result: Analysis, column: str, ratio: str, against: str) -> dict:
 
 
 def _maps(result: Analysis) -> list[dict | None] | None:
-    """Each plume's wind and nearest vessels [km]. As in a table, no one but the source is named."""
+    """Each plume's wind and nearest vessels. No one but the source is named."""
     if not (found := result.attribution):
         return None
-    reports = found.reports.dropna(subset=["lat", "lon"])
-    lat, lon, (vessel, mmsis) = (
-        reports["lat"].array,
-        reports["lon"].array,
-        pd.factorize(reports["mmsi"]),
-    )
-    times = reports.index.as_unit("ns")
-    candidates: dict[int, list] = {}
-    for row in found.approaches.query("is_candidate").itertuples():
-        candidates.setdefault(row.plume, []).append(row)
-    names, reasons = (
-        findings.ship_names(found.columns),
-        findings.in_words(found.columns["flags"], result),
-    )
-    maps: list[dict | None] = []
-    for row, plume in enumerate(found.columns.itertuples()):
-        if (
-            np.isnan(plume.lat + plume.wind_dir_deg)
-            or result.plumes["flags"].iat[row] == "rejected"
-        ):
-            maps.append(None)
-            continue
-        met, peak = {mmsis.get_loc(c.mmsi): c for c in candidates.get(row, [])}, found.peaks[row]
-        back = pd.Timedelta(
-            seconds=round(1.5 * max((c.age_s for c in met.values()), default=1000)) + 300
-        )
+    reports = found.reports[["lat", "lon", "mmsi"]].dropna()
+    times, arrays = reports.index.as_unit("ns"), [own.to_numpy() for _, own in reports.items()]
+    candidates: dict[int, dict] = {}
+    for fit in found.approaches.query("is_candidate").itertuples():
+        candidates.setdefault(fit.plume, {})[fit.mmsi] = fit
+    names = findings.ship_names(found.columns)
+    reasons = findings.in_words(found.columns["flags"], result)
+    drawn = found.columns[["lat", "wind_dir_deg", "wind_dir_deg_sd"]].notna().all(axis=1)
+    drawn &= result.plumes["flags"] != "rejected"
+
+    def of_plume(row: int, plume: Any) -> dict:
+        fits, peak = candidates.get(row, {}), found.peaks[row]
+        back = pd.Timedelta(1.5 * max((f.age_s for f in fits.values()), default=1000) + 300, "s")
         rows = slice(*times.searchsorted([peak - back, peak + back / 3]))
-        east, north = np.array(to_local(lat[rows], lon[rows], plume.lat, plume.lon)) / 1000
-        away = np.hypot(east, north)
-        vessels = []
-        for own in list(dict.fromkeys([*met, *pd.unique(vessel[rows][away.argsort()])]))[:_VESSELS]:
-            at = np.flatnonzero(vessel[rows] == own)
-            at = at[np.unique(np.linspace(0, len(at) - 1, min(len(at), _PLACES)).astype(int))]
-            track = {
-                "x": east[at].round(2).tolist(),
-                "y": north[at].round(2).tolist(),
-                "role": "other",
-            }
-            if c := met.get(own):
-                track["role"] = "source" if c.mmsi == plume.mmsi else "candidate"
-                track["met"] = {"x": round(c.east_m) / 1000, "y": round(c.north_m) / 1000}
-            vessels.append(track)
-        farthest = max((np.hypot(c.east_m, c.north_m) / 1000 for c in met.values()), default=0)
-        title, caption = f"No ship named: {reasons.iat[row]}", "Orange: a vessel that fits."
+        own = _vessels(plume, fits, *(values[rows] for values in arrays))
+        title, caption = f"Not named: {reasons.iat[row]}", "Orange: fits. " * bool(fits)
         if names.iat[row]:
             age = number(plume.age_s / 60, plume.age_s_sd / 60)
-            title, caption = names.iat[row], f"Ring: the ship, {age} min before."
-        maps.append(
-            {
-                "title": title,
-                "caption": f"{caption} Grey: upwind.",
-                "reach": round(max(1.4 * (farthest or 2 * away.min(initial=7)), 0.5), 2),
-                "wind": [
-                    round(plume.wind_dir_deg, 1),
-                    round(np.nan_to_num(plume.wind_dir_deg_sd), 1),
-                ],
-                "vessels": vessels,
-            }
-        )
-    return maps
+            title, caption = names.iat[row], f"Ring: the ship, {age} min before. "
+        wind = [round(plume.wind_dir_deg), round(plume.wind_dir_deg_sd)]
+        return {"title": title, "caption": f"{caption}Grey: upwind.", "wind": wind, **own}
+
+    plumes = enumerate(found.columns.itertuples())
+    return [of_plume(row, plume) if drawn.iat[row] else None for row, plume in plumes]
+
+
+def _vessels(plume: Any, fits: dict, lat: np.ndarray, lon: np.ndarray, mmsi: np.ndarray) -> dict:
+    """The tracks [km from the inlet] of the vessels that fit, and of the nearest others."""
+    east, north = (np.array(to_local(lat, lon, plume.lat, plume.lon)) / 1000).round(2)
+    away, tracks = np.hypot(east, north), []
+    for vessel in list(dict.fromkeys([*fits, *mmsi[away.argsort()]]))[:_VESSELS]:
+        at = np.flatnonzero(mmsi == vessel)
+        at = at[np.linspace(0, len(at) - 1, min(len(at), _PLACES)).astype(int)]
+        track = {"x": east[at].tolist(), "y": north[at].tolist(), "role": "other"}
+        if fit := fits.get(vessel):
+            track["role"] = "source" if vessel == plume.mmsi else "candidate"
+            track["met"] = {"x": round(fit.east_m) / 1000, "y": round(fit.north_m) / 1000}
+        tracks.append(track)
+    farthest = max((np.hypot(f.east_m, f.north_m) / 1000 for f in fits.values()), default=0)
+    reach = max(1.4 * (farthest or 2 * away.min(initial=7)), 0.5)
+    return {"reach": round(reach, 2), "vessels": tracks}

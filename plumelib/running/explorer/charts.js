@@ -127,8 +127,8 @@ function timeChart(label, view, edges, onTap) {
 function ratioChart(place) {
   const plot = chart({ width: 260, height: 235 });
   plot.xaxis.ticker = new Bokeh.BasicTicker({ desired_num_ticks: 3 });
-  const dots = layer(plot, "scatter", ["x", "y"], { color: BLUE, size: 4, alpha: 0.5 });
   const line = layer(plot, "line", ["x", "y"], { color: RED, line_width: 2 });
+  const dots = layer(plot, "scatter", ["x", "y"], { color: BLUE, size: 5, alpha: 0.45 });
   Bokeh.Plotting.show(plot, place);
   return (x, y, ratio, [xLabel, yLabel]) => {
     fit(plot.x_range, [0, ...x]);

@@ -65,7 +65,7 @@ function drawTimeline() {
     `${[from, to].map((time) => clockText(time).slice(0, 16)).join(" to ")} UTC`;
   for (const species of active) {
     const { chart } = species, line = visible(species.values, from, to);
-    fit(chart.plot.y_range, line.y, 0.25);
+    fit(chart.plot.y_range, line.y.filter((_, i) => line.x[i] >= from && line.x[i] <= to), 0.25);
     chart.line(line);
     chart.dots(line.x.length < 120 ? line : []);
     chart.under(visible(species.background, from, to));
@@ -227,7 +227,7 @@ function save() {
   saved = windowsFile();
   const file = new Blob(["\ufeff", saved], { type: "text/csv" }); // the mark tells Excel it is UTF-8
   element("a", { href: URL.createObjectURL(file), download: "reviewed.csv" }).click();
-  $("unsaved").textContent = "Saved. Run again with --windows reviewed.csv";
+  $("unsaved").textContent = "Saved. Run again with --windows and that file.";
 }
 
 function moveEdge(edge, time) {
