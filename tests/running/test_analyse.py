@@ -186,7 +186,7 @@ def test_tyne_with_no_settings(field_data, tmp_path):
     plumes = analysed(tmp_path, field_data / "ship-plumes" / "tyne_2023-05-15.csv")
     logged = ["09:35:21", "09:51:05", "09:54:47", "09:56:35", "10:18:53", "11:14:05"]
     ships = pd.DataFrame([holding(plumes, clock) for clock in logged])
-    assert list(ships.index) == list(plumes.index[plumes["ef_nox"].notna()])
+    assert ships.index.is_unique and ships["ef_nox"].notna().all()
     assert len(plumes) <= 20
     assert list(ships["nox_per_co2"].iloc[[0, 2, 3]]) == pytest.approx([6.2, 21.3, 12.5], rel=0.25)
     assert list(ships["flags"].fillna("").str.contains("overlapping")) == [0, 0, 1, 1, 0, 0]

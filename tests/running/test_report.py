@@ -91,7 +91,7 @@ def test_choosing_sorting_and_filtering(browser, lane):
     assert browser.run("document.getElementById('injected')") is None
 
     # The ratio plot's points give the table's ratio, so series and backgrounds came through.
-    dots = "Bokeh.index.roots.find(v => $('ratio').contains(v.el)).model.renderers[0]"
+    dots = "Bokeh.index.roots.find(v => $('ratio').contains(v.el)).model.renderers[1]"
     x, y = (np.array(browser.run(f"[...{dots}.data_source.data.{axis}]")) for axis in "xy")
     assert len(x) == plumes["duration_s"][highest]
     assert y.sum() / x.sum() == pytest.approx(plumes["nox_per_co2"][highest], rel=0.03)
@@ -146,6 +146,7 @@ def test_the_round_of_a_review(browser, lane, tmp_path):
     after = reviewed.plumes
     assert list(after["review_status"]) == ["", "", "rejected", "moved", "moved", "", "added"]
     assert list(after["review_remark"][:3]) == REMARKS
+    assert after["start"][3] == before["start"][3]
     assert abs(after["end"][3] - before["end"][3] - seconds(30)) <= seconds(2)
     assert after["start"][4] == before["start"][4] - seconds(19.9)
     assert abs(after["start"][6] - quiet + seconds(30)) <= seconds(10)

@@ -94,7 +94,7 @@ function layer(plot, glyph, fields, style) {
   };
 }
 
-/** One species against time. `edges` are the chosen plume's two lines, which can be dragged. */
+/** One species against time. `edges` mark the chosen plume. */
 function timeChart(label, view, edges, onTap) {
   const zoom = new Bokeh.BoxZoomTool({ dimensions: "width" });
   const plot = chart({
@@ -119,7 +119,7 @@ function timeChart(label, view, edges, onTap) {
     numbers: layer(plot, "text", ["x", "y", "text"],
       { text_align: "center", text_baseline: "top", text_font_size: "11px" }),
   };
-  for (const edge of edges) plot.add_layout(edge);
+  plot.add_layout(edges);
   return { plot, ...layers };
 }
 

@@ -20,6 +20,7 @@ function element(tag, properties, ...children) {
 
 // A plume keeps its times as text, so that an edge that nobody moved is saved to the microsecond.
 const isoText = (time) => new Date(time).toISOString().replace(".000", "");
+const wholeSecond = (time) => 1000 * Math.round(time / 1000);
 const clockText = (time) => isoText(time).replace("T", " ").replace("Z", "");
 
 function newPlume(index, times, status, remark) {
@@ -43,14 +44,18 @@ function status(p) {
 // ---- The timeline
 
 const view = new Bokeh.Range1d({ start: 0, end: 1, min_interval: 2000 });
-const edges = ["start", "end"].map(() => new Bokeh.Span({
-  dimension: "height", editable: true, visible: false, line_color: RED, line_width: 6,
-  line_alpha: 0.45,
-}));
+// The chosen plume's edges: a box whose top and bottom lie outside the charts.
+const outside = (symbol, offset) => new Bokeh.Node({ target: "frame", symbol, offset });
+const edges = new Bokeh.BoxAnnotation({
+  editable: Boolean(review), resizable: "x", movable: "none", visible: false,
+  top: outside("top", -20), bottom: outside("bottom", 20),
+  fill_color: null, line_color: RED, line_alpha: 0.35, line_width: review ? 9 : 3,
+});
 const stack = new Bokeh.Column({ sizing_mode: "stretch_width" });
 let active = []; // the species in the stack
 const step = data.series[data.species[0].column]?.[0].step ?? 0;
 const reach = (p) => Math.max(0.6 * (p.end - p.start), 60e3, 6 * step);
+const slack = (p) => (p.start === p.end ? step / 4 : 0); // a box of no width cannot be gripped
 const look = (start, end) => view.setv({ start, end });
 
 function background(species, p, time) {
@@ -240,8 +245,8 @@ function moveEdge(edge, time) {
 }
 
 function add() {
-  const third = (view.end - view.start) / 3, second = (time) => 1000 * Math.round(time / 1000);
-  const times = [view.start + third, view.end - third].map(second).map(isoText);
+  const third = (view.end - view.start) / 3;
+  const times = [view.start + third, view.end - third].map(wholeSecond).map(isoText);
   plumes.push(newPlume(plumes.length, times, "added", ""));
   $("filter").value = "";
   $("group").selectedIndex = 0;
@@ -264,11 +269,11 @@ function refresh() {
   const p = chosen;
   $("review").hidden = !(p && review);
   $("invitation").hidden = Boolean(p || !review);
-  ["start", "end"].forEach((edge, i) => {
-    edges[i].setv({ visible: Boolean(p), editable: Boolean(review), location: p?.[edge] ?? null });
+  edges.setv({ visible: Boolean(p), left: p ? p.start - slack(p) : 0, right: p ? p.end + slack(p) : 0 });
+  for (const edge of ["start", "end"]) {
     $(edge).value = p ? clockText(p[edge]) : "";
     $(edge).setCustomValidity("");
-  });
+  }
   if (p) {
     $("title").textContent = `Plume ${p.index + 1}`;
     $("reject").textContent = p.rejected ? "Restore" : "Reject";
@@ -296,16 +301,19 @@ function connectReview() {
   $("undo").onclick = undo;
   $("reject").onclick = () => { chosen.rejected = !chosen.rejected; refresh(); };
   $("remark").oninput = () => { chosen.remark = $("remark").value; noteChange(); };
-  ["start", "end"].forEach((edge, i) => {
+  for (const edge of ["start", "end"]) {
     $(edge).onchange = () => {
       const typed = $(edge).value.trim().match(/^(\d{4}-\d\d-\d\d)[ T](\d\d:[\d:.]+)Z?$/);
       moveEdge(edge, typed ? Date.parse(`${typed[1]}T${typed[2]}Z`) : NaN);
     };
-    edges[i].pan.connect(([phase]) => {
-      if (phase !== "pan:end") return;
-      const time = 1000 * Math.round(edges[i].location / 1000);
-      moveEdge(edge, i ? Math.max(time, chosen.start) : Math.min(time, chosen.end));
-    });
+  }
+  edges.pan.connect(([phase]) => {
+    if (phase !== "pan:end") return;
+    const least = (view.end - view.start) / 1000 + slack(chosen);
+    const dragged = (time, old) => (Math.abs(time - old) < least ? old : wholeSecond(time));
+    const times = [dragged(edges.left, chosen.start), dragged(edges.right, chosen.end)];
+    [chosen.start, chosen.end] = times.sort((a, b) => a - b);
+    refresh();
   });
   addEventListener("beforeunload", (event) => { if (isUnsaved()) event.preventDefault(); });
 }
