@@ -1,0 +1,131 @@
+"""Notebook 70: its table work on made-up series, and its results against the raw files."""
+
+import re
+
+import matplotlib.pyplot as plt
+import nbformat
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+
+import plumelib as pl
+from plumelib.running.notebook import find_notebook
+
+tables = pl.load_plots("california_tables")
+TIMES = pd.date_range("2010-05-20", periods=4 * 1440, freq="min", tz="UTC")
+
+
+def windows(*minutes):
+    return pd.DataFrame([(TIMES[a], TIMES[b]) for a, b in minutes], columns=["start", "end"])
+
+
+def test_plumes_that_touch_once_widened_are_one_encounter():
+    plumes = windows((10, 12), (17, 18), (40, 40))
+    pd.testing.assert_frame_equal(tables.joined(plumes, 2), windows((8, 20), (38, 42)))
+
+
+@pytest.mark.parametrize("step", [1, 5])
+def test_an_area_does_not_depend_on_the_step_or_on_a_neighbour(step):
+    series = pd.DataFrame({"x": 7.0}, TIMES)
+    series.iloc[103:107] += 10  # astride two bins of 5 min
+    series.iloc[120:122] += 500
+    binned = series.resample(f"{step}min").mean()
+    found = tables.areas(binned, windows((103, 106), (120, 121)), step)
+    assert found["x"].tolist() == pytest.approx([40, 1000])
+
+
+def test_an_encounter_without_data_has_no_area():
+    series = pd.DataFrame({"x": 7.0}, TIMES)
+    series.iloc[100:110] = np.nan
+    assert tables.areas(series, windows((103, 106), (200, 201))).index.tolist() == [1]
+
+
+def test_pooling_divides_sums_of_complete_encounters_and_redraws_days():
+    chosen = windows(*[(m, m) for m in (0, 10, 1440, 2880, 4320)])
+    amounts = pd.DataFrame({"a": [1, 7, 4, 8, 99], "b": [1, 1, 1, 2, np.nan], "other": np.nan})
+    # Every day's ratio is 4, though the first day's two encounters differ.
+    expected = {"value": 4, "low": 4, "high": 4, "encounters": 4, "days": 3}
+    assert tables.pooled(amounts, "a / b", chosen) == expected
+    assert np.isnan(tables.pooled(amounts, "a / b", chosen[:3])["low"])
+    with pytest.raises(pl.InputError, match="no encounter meets"):
+        tables.pooled(amounts, "a / b", chosen[:0])
+
+
+def test_the_fetch_lies_upwind_also_in_a_wind_that_wavers_about_north():
+    # Santa Monica Bay, with the Malibu coast at 34.04° N: 0.14° is 16 km.
+    record = pd.DataFrame({"lat": 33.9, "lon": -118.7, "wind_speed_ms": 5.0}, TIMES[:4])
+    record["wind_dir_deg"], record["rel_wind_dir_deg"] = [350, 10, 260, 260], [10, -120, 0, 5]
+    found = tables.surroundings(record.assign(rel_wind_speed_ms=3), windows((0, 1), (2, 3)))
+    assert found["fetch_km"].tolist() == pytest.approx([16, 100], abs=1.5)
+    assert found["shore_km"].tolist() == pytest.approx([16, 16], abs=1.5)
+    assert found["off_bow_deg"].tolist() == [120, 5]
+
+
+def test_the_papers_ratios_come_from_their_printed_means():
+    found = tables.papers({"particles_per_so2": "10 * n3 / so2"}).loc["particles_per_so2"]
+    assert found["value"].tolist() == pytest.approx([10 / 10, 20 / 10, 12 / 26])
+    assert found["kind"].tolist() == ["lower bound", "upper bound", "ratio of means"]
+
+
+def raw(folder, file, name):
+    with netCDF4.Dataset(folder / f"CALNEX_{file}_v0.cdf") as data:
+        times = pd.to_datetime(np.asarray(data["time"][:]), unit="s", utc=True).round("min")
+        values = pd.Series(np.ma.filled(data[name][:].astype(float), np.nan), times)
+    return values.where(values.abs() < 1e30)
+
+
+def test_the_headlines_follow_from_the_raw_files(field_data, monkeypatch, capsys):
+    made, names = {}, {}
+    monkeypatch.setattr(pl.Items, "figure", lambda _, figure, *a: plt.close(figure))
+    monkeypatch.setattr(pl.Items, "table", lambda _, t, item, *a, **k: made.update({item: t}))
+    for cell in nbformat.read(find_notebook("70"), as_version=4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+    assert not re.search(r"\b(nan|inf)\b", capsys.readouterr().out)
+    ours = made["california_headline"]["value"]
+    spans = made["california_encounters"].query("group == 'at sea'")[["start", "end"]].to_numpy()
+    folder, side = field_data / "calnex-2010", pd.Timedelta(minutes=10)
+
+    def area(series):
+        """Over the median of the ten minutes on both sides, whatever they hold."""
+        flanks = [
+            pd.concat([series[a - side : a][:-1], series[b : b + side][1:]]) for a, b in spans
+        ]
+        each = zip(spans, flanks, strict=True)
+        return sum((series[a:b] - flank.median()).sum() for (a, b), flank in each)
+
+    wind = raw(folder, "NAVWIND", "RWD_414")
+    assert max(wind[a:b].abs().max() for a, b in spans) <= 90
+    fine, coarse = raw(folder, "CN", "UFCN_1852"), raw(folder, "CN", "CN_1853")
+    per_m3 = 1e6 * area(fine)
+    so2_g = 2.66e-6 * area(raw(folder, "O3SO2", "SO2_1816"))
+    o3_g = 2.00e-6 * area(raw(folder, "O3SO2", "O3_1807"))
+    per_m = 1e-6 * area(raw(folder, "PSAP", "SAAb2_1895"))
+    plain = {
+        "particles_per_so2": per_m3 / so2_g / 1e15,
+        "o3_per_so2": -o3_g / so2_g,
+        "o3_per_particle": -o3_g / per_m3 * 1e16,
+        "under_13nm_pct": 100 * (1 - area(coarse) / area(fine)),
+        "absorption_per_particle": per_m / per_m3 * 1e16,
+    }
+    assert ours[list(plain)].to_dict() == pytest.approx(plain, rel=0.08)
+
+    # The excess's geometric mean diameter, with no fit. Above 150 nm there is only noise.
+    scans = pd.read_csv(folder / "CALNEX_nsd_dmps_v1.csv", skiprows=2, index_col=0).iloc[:, :9]
+    days = pd.to_timedelta(scans.index, unit="D")
+    scans.index = (pd.Timestamp("2009-12-31", tz="UTC") + days).round("min") + side / 5
+    excess = area(scans)
+    mean_nm = 1000 * np.exp(np.average(np.log(excess.index.astype(float)), weights=excess))
+    assert ours["median_nm"] == pytest.approx(mean_nm, rel=0.05)
+
+    # CCN in the minutes at 0.4 and 0.5 %, over the hour around at the same supersaturation.
+    ccn, percent = raw(folder, "CCN", "CCN_6200"), raw(folder, "CCN", "CCNSS_6201").round(1)
+    both = pd.DataFrame({"ccn": ccn, "n": fine})
+    steps = [both[percent == step].dropna() for step in (0.4, 0.5)]
+    added = sum(
+        (t[a:b] - t[a - 3 * side : b + 3 * side].drop(t[a:b].index).median()).sum()
+        for t in steps
+        for a, b in spans
+    )
+    assert ours["ccn_pct"] == pytest.approx(100 * added["ccn"] / added["n"], abs=1.5)
