@@ -72,7 +72,7 @@ def analyse(files: Sequence[Path], out: Path, no_report: bool, **options: Any) -
     click.echo(f"{count} plume{'s' * (count != 1)}, with {result.tracer} as the tracer.")
     with_factors = result.plumes.filter(regex="^ef_").notna().any(axis=None)
     if count and not with_factors and "co2_background" not in result.plumes:
-        click.echo("With no CO2 they have excesses, but no emission factors or fuel sulfur.")
+        click.echo("With no CO2 there are ratios to the tracer, but no emission factors.")
     for name, own in result.analysers.dropna().groupby("species", sort=False):
         if not result.tracer.startswith(f"{name}_"):
             click.echo(f"  {name} lags by {own['lag_s'].median():.1f} s")
