@@ -26,10 +26,11 @@ import browser
 
 ACTIONS = {
     "choose a plume": "$('next').click()",
+    "choose the next": "$('next').click()",
     "reject it": "$('reject').click()",
     "show the whole record": "$('whole').click()",
     "sort the table": "$('heads').querySelectorAll('button')[5].click()",
-    "filter it": "$('filter').value = 'below'; $('filter').oninput()",
+    "filter it": "$('filter').value = 'below', $('filter').oninput()",
 }
 
 
@@ -62,13 +63,24 @@ def month(folder):
     with browser.chromium(folder) as page:
         start = time.perf_counter()
         page.open(folder / "out" / "report.html")
-        print(f"  {'open the page':24}{time.perf_counter() - start:6.2f} s")
+        page.settle()
+        used = page_cpu(page)
+        print(f"  {'open the page':24}{time.perf_counter() - start:6.2f} s, {used:.2f} s of CPU")
+        page.run("$('explorer').scrollIntoView()")
         for name, action in ACTIONS.items():
-            milliseconds = page.run(
-                f"new Promise(done => {{ const start = performance.now(); {action};"
-                "requestAnimationFrame(() => setTimeout(() => done(performance.now() - start))) })"
-            )
-            print(f"  {name:24}{milliseconds / 1000:6.2f} s")
+            time.sleep(1)
+            used, start = page_cpu(page), time.perf_counter()
+            page.run(f"({action})")
+            page.settle()
+            seconds = time.perf_counter() - start
+            print(f"  {name:24}{seconds:6.2f} s, {page_cpu(page) - used:.2f} s of CPU")
+
+
+def page_cpu(page):
+    """The seconds of CPU that the page's process has used so far."""
+    page.ask("/goog/cdp/execute", cmd="Performance.enable", params={})
+    metrics = page.ask("/goog/cdp/execute", cmd="Performance.getMetrics", params={})["metrics"]
+    return next(metric["value"] for metric in metrics if metric["name"] == "ProcessTime")
 
 
 if __name__ == "__main__":

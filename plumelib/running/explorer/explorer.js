@@ -70,7 +70,7 @@ function drawTimeline() {
     `${[from, to].map((time) => clockText(time).slice(0, 16)).join(" to ")} UTC`;
   for (const species of active) {
     const { chart } = species, line = visible(species.values, from, to);
-    fit(chart.plot.y_range, line.y.filter((_, i) => line.x[i] >= from && line.x[i] <= to), 0.25);
+    fit(chart.plot.y_range, toScale(line, from, to), 0.25);
     chart.line(line);
     chart.dots(line.x.length < 120 ? line : []);
     chart.under(visible(species.background, from, to));
@@ -86,6 +86,16 @@ function drawTimeline() {
     chart.numbers(few && species === active[0] ? numbers(inView, chart.plot.y_range.end) : []);
   }
   $("add").disabled = to - from > Math.max(3 * 3600e3, 720 * step);
+}
+
+/** The values that set a chart's scale. A zero check beside the chosen plume would flatten it. */
+function toScale({ x, y }, from, to) {
+  const within = (start, end) => y.filter((v, i) => x[i] >= start && x[i] <= end && !Number.isNaN(v));
+  const all = within(from, to);
+  const own = chosen && to - from < 8 * reach(chosen) ? within(chosen.start, chosen.end) : [];
+  if (own.length < 2) return all;
+  const low = Math.min(...own), floor = low - 5 * (Math.max(...all) - low);
+  return all.filter((value) => value >= floor);
 }
 
 /** The labels of those plumes that have room for one. */
