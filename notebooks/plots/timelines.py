@@ -51,6 +51,7 @@ def of_plumes(result: Analysis) -> None:
     explore(
         _weeks(result),
         plumes,
+        basis=result.basis,
         species=species,
         against=against,
         columns=_columns(findings.plume_columns(result)),
@@ -90,6 +91,7 @@ def of_station(result: "Contribution") -> None:
     explore(
         ((len(week) / len(shown), dict(week.items())) for _, week in weeks),
         plumes,
+        basis=result.basis,
         species=species,
         columns=_columns(columns),
         groups={"Analysable": plumes["analysable"], "Unanalysable": ~plumes["analysable"]},

@@ -84,6 +84,7 @@ def test_choosing_sorting_and_filtering(browser, lane):
     plumes = result.plumes
     browser.open(folder / "out" / "report.html")
     assert browser.run("document.documentElement.scrollWidth <= innerWidth")
+    assert "measured" in browser.texts("#span")[0]
     browser.click("a[data-plume]")
     highest = plumes["fuel_sulfur_pct"].idxmax()
     assert browser.texts("#title") == [f"Plume {highest + 1}"]

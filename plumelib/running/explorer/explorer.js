@@ -1,6 +1,7 @@
 // The report's timeline, table and review. Text from the data enters the page only as textContent.
 //
 // Beside `series`, `start` and `end`, the data hold the following. [] is a value for each plume.
+//   basis     measured or simulated
 //   species   {column, label, level[], slope[] per second, ratio[], said[], under: a series' name}
 //   against   the column that ratios are to, if any
 //   columns   of the table: {title, text[], order[]}
@@ -67,7 +68,7 @@ function drawTimeline() {
   const { start: from, end: to } = view;
   const inView = plumes.filter((p) => p.end >= from && p.start <= to), few = inView.length <= 40;
   $("span").textContent =
-    `${[from, to].map((time) => clockText(time).slice(0, 16)).join(" to ")} UTC`;
+    `${[from, to].map((time) => clockText(time).slice(0, 16)).join(" to ")} UTC, ${data.basis}.`;
   for (const species of active) {
     const { chart } = species, line = visible(species.values, from, to);
     fit(chart.plot.y_range, toScale(line, from, to), 0.25);
@@ -279,7 +280,8 @@ function refresh() {
   const p = chosen;
   $("review").hidden = !(p && review);
   $("invitation").hidden = Boolean(p || !review);
-  edges.setv({ visible: Boolean(p), left: p ? p.start - slack(p) : 0, right: p ? p.end + slack(p) : 0 });
+  edges.visible = Boolean(p);
+  if (p) edges.setv({ left: p.start - slack(p), right: p.end + slack(p) });
   for (const edge of ["start", "end"]) {
     $(edge).value = p ? clockText(p[edge]) : "";
     $(edge).setCustomValidity("");
