@@ -32,6 +32,7 @@ _KINDS = [
     {"color": BLUE, "marker": "o"},
     {"color": GREEN, "marker": "^"},
 ]
+_PRINTED = "Points are the studies' values"  # whatever basis a user's plumes give the figure
 _BLOCKS = [["nox", "so2", "co", "cn", "ccn"], ["bc", "org", "so4", "pm1"]]
 
 
@@ -77,7 +78,7 @@ def by_load(rows: pd.DataFrame, yours: pd.DataFrame, basis: str) -> Figure:
     keys.append(Line2D([], [], ls="", marker="o", c=BLACK, mfc="w", label="open: low sulfur"))
     panels.flat[-1].set_axis_off()
     keys += _further_keys(rows, yours.reindex(names), basis)
-    panels.flat[-1].legend(handles=keys, loc="center left")
+    panels.flat[-1].legend(handles=keys, title=_PRINTED, title_fontsize=8, loc="center left")
     return figure
 
 
@@ -92,8 +93,8 @@ def _forest(
     listed = [sorted(set(rows.loc[rows["species"].isin(block), "study"])) for block in blocks]
     heights = [(0.28 if lanes else 0.21) * len(studies) + 0.6 for studies in listed]
     figure, panels = plt.figure(figsize=(7.2, sum(heights) + 0.3)), {}
-    grid = figure.add_gridspec(2, 1, hspace=0.04, height_ratios=[len(studies) for studies in listed])
-    for place, (block, studies) in enumerate(zip(blocks, listed, strict=True)):
+    grid = figure.add_gridspec(3, 1, height_ratios=[len(listed[0]), 0.4, len(listed[1])])
+    for place, block, studies in zip((0, 2), blocks, listed, strict=True):
         widths = [2 if name == "bc" else 1 for name in block]  # it spans the most decades
         cells = grid[place].subgridspec(1, len(block), width_ratios=widths)
         axes = cells.subplots(sharey=True, squeeze=False)[0]
@@ -182,6 +183,5 @@ def _legend(
     figure: Figure, keys: list[Artist], rows: pd.DataFrame, yours: pd.DataFrame, basis: str
 ) -> None:
     keys = keys + _further_keys(rows, yours, basis)
-    figure.legend(
-        handles=keys, loc="outside upper center", ncols=5, columnspacing=1, handletextpad=0.3
-    )
+    spacing: Style = {"ncols": 5, "columnspacing": 1, "handletextpad": 0.3, "title_fontsize": 8}
+    figure.legend(handles=keys, title=_PRINTED, loc="outside upper center", **spacing)

@@ -1,9 +1,16 @@
-"""Table work for notebook 62: three papers' printed tables, brought into one shape."""
+"""Table work for notebook 62: three papers' tables in one shape, and a user's plumes."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from plumelib.constants import CARBON_FRACTION
+from plumelib.errors import InputError
 from plumelib.io.published import read_published
+from plumelib.io.side_table import read_side_table
 
 ALIABADI, CELIK, LACK = "Aliabadi et al. (2016)", "Celik et al. (2020)", "Lack et al. (2009)"
 NUMBERS = ["value", "spread", "low", "high"]
@@ -33,6 +40,51 @@ def printed_factors() -> pd.DataFrame:
 def for_print(table: pd.DataFrame) -> pd.DataFrame:
     """The columns of `table` that are saved, with NOx on top, as most studies have it."""
     return table.sort_values("species", key=lambda s: s != "nox", kind="stable")[COLUMNS]
+
+
+def carbon_fraction_of(plumes_file: str | Path | None) -> tuple[float, str]:
+    """The carbon fraction that `plumes_file` was analysed with, and how that is known."""
+    if not plumes_file:
+        return CARBON_FRACTION, "plumelib's default"
+    try:
+        run = json.loads((Path(plumes_file).parent / "run.json").read_bytes())
+        return float(run["settings"]["plumes"]["carbon_fraction"]), "from your run.json"
+    except (OSError, ValueError, KeyError, TypeError):
+        return CARBON_FRACTION, "assumed for your plumes too: set carbon_fraction if theirs differs"
+
+
+def read_plumes(path: str | Path, species: Iterable[str]) -> pd.DataFrame:
+    """The file's ``ef_`` columns, those of `species` as numbers, and what is said of each plume.
+
+    That is whether it is ``flagged``, ``rejected`` in a review, ``simulated``, or has ``no_co2``.
+    """
+    plumes = read_side_table(path, optional=[f"ef_{name}" for name in species])
+    factors = plumes.filter(regex=r"^ef_(?!.*_sd$)")
+    if factors.columns.empty and not {"peak", "flags"} <= set(plumes):
+        raise InputError(
+            f"{path}: no column such as ef_nox, ef_so2 or ef_cn. Give the plumes.csv that "
+            "plumelib analyse writes. A saved review goes to its --windows first."
+        )
+    text = plumes.reindex(columns=["flags", "review_status", "basis"]).astype("str").fillna("")
+    return factors.assign(
+        flagged=text["flags"] != "",
+        rejected=(text["flags"] + text["review_status"]).str.contains("rejected", case=False),
+        simulated=text["basis"].str.lower() == "simulated",
+        no_co2=text["flags"].str.contains(r"\bno_co2\b"),
+    )
+
+
+def why_none(plumes: pd.DataFrame, used: pd.DataFrame) -> str:
+    """Why the `used` ones of `plumes` give nothing to compare, and what would."""
+    if plumes.empty:
+        return "the file has no plume. The report of plumelib analyse says what to try."
+    if plumes["rejected"].all():
+        return "every plume was rejected in review."
+    if plumes["no_co2"].any():
+        return "an emission factor needs CO₂. Analyse the record again with co2_ppm in it."
+    if used.empty:
+        return "every plume is flagged. Set unflagged_only to False."
+    return "no plume has a factor that a study has too, such as ef_nox. See their flags."
 
 
 def _lack() -> pd.DataFrame:

@@ -1,18 +1,25 @@
-"""Notebook 62, run in this process so that its inputs can be changed."""
+"""Notebook 62, run in this process so that its inputs can be changed, and the advice of 60."""
+
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
 import pandas as pd
 import pytest
 
+import plumelib as pl
 from plumelib.errors import InputError
 from plumelib.plotting import Items
 from plumelib.running.notebook import find_notebook
+from plumelib.simulate.shore import shore_record
 
 
-def run(number, **parameters):
-    """The notebook's variables. Figures are built but not rendered: `bases` has each one's."""
-    names = {"bases": {}}
+def run(number, until=None, **parameters):
+    """The notebook's variables, up to the heading `until`, and the reasons for what it `skipped`.
+
+    Figures are built but not rendered: `bases` has each one's.
+    """
+    names = {"bases": {}, "skipped": []}
 
     def keep(self, figure, item, basis, caption):
         names["bases"][item] = basis
@@ -20,7 +27,10 @@ def run(number, **parameters):
 
     with pytest.MonkeyPatch.context() as patch, plt.rc_context():
         patch.setattr(Items, "figure", keep)
+        patch.setattr(Items, "skip", lambda self, item, reason: names["skipped"].append(reason))
         for cell in nbformat.read(find_notebook(number), 4).cells:
+            if cell.source.startswith(f"## {until}"):
+                break
             if cell.cell_type == "code":
                 exec(cell.source, names)
                 if "parameters" in cell.metadata.get("tags", []):
@@ -75,3 +85,98 @@ def test_a_file_without_emission_factors_is_refused(tmp_path):
     path.write_text("start,nox_excess\n2023-06-01T00:13:08Z,52\n")
     with pytest.raises(InputError, match="no column such as ef_nox"):
         run("62", plumes_file=str(path))
+
+
+@pytest.fixture(scope="module")
+def shore():
+    return shore_record(hours=1, interval_s=500, peak_ppm=(10, 20), zero_checks=False)
+
+
+def analysed(folder, record, **options):
+    """The plumes.csv that `analyse` writes for `record`."""
+    record.to_csv(folder / "record.csv")
+    pl.analyse(folder / "record.csv", folder / "results", report=False, **options)
+    return str(folder / "results" / "plumes.csv")
+
+
+def reviewed(folder, windows, rejected):
+    status = ["rejected;moved" if row in rejected else "" for row in windows.index]
+    review = windows[["start", "end"]].assign(
+        review_status=status, review_remark='a "tug"; or,\nnot'
+    )
+    review.to_csv(folder / "review.csv", index=False)
+    return folder / "review.csv"
+
+
+def test_rejected_plumes_of_a_review_do_not_count(tmp_path, shore):
+    record, truth = shore
+    rejected = truth["nox_per_co2"].nlargest(2).index
+    path = analysed(tmp_path, record, windows=reviewed(tmp_path, truth, rejected))
+    names = run("62", until="By species", plumes_file=path)
+    true = truth["nox_per_co2"].drop(rejected) * 46.006 / 12.011 * 0.87
+    assert len(names["used"]) == names["summary"].at["nox", "your_plumes"] == len(true)
+    assert names["summary"].at["nox", "your_median"] == pytest.approx(true.median(), rel=0.05)
+    assert not names["skipped"]
+
+
+def test_studies_take_the_carbon_fraction_of_the_analysis(tmp_path, shore):
+    (tmp_path / "own.toml").write_text("[plumes]\ncarbon_fraction = 0.75\n")
+    path = analysed(tmp_path, shore[0], config=tmp_path / "own.toml")
+    for given, used in [(None, 0.75), (0.8, 0.8)]:
+        table = run("62", until="By species", plumes_file=path, carbon_fraction=given)["table"]
+        celik = table.query("study == 'Celik et al. (2020)' and species == 'nox'")
+        assert celik["value"].item() == pytest.approx(51 * used / 0.865)
+
+
+@pytest.mark.parametrize("cause", ["needs CO₂", "has no plume", "rejected in review"])
+def test_an_analysis_without_factors_leaves_the_studies_alone(tmp_path, shore, cause):
+    record, truth = shore
+    if cause == "needs CO₂":
+        path = analysed(tmp_path, record.drop(columns="co2_ppm"))
+    elif cause == "has no plume":
+        path = analysed(tmp_path, shore_record(hours=0.5, interval_s=1e5, zero_checks=False)[0])
+    else:
+        path = analysed(tmp_path, record, windows=reviewed(tmp_path, truth, truth.index))
+    names = run("62", until="By species", plumes_file=path)
+    assert [cause in reason for reason in names["skipped"]] == [True]
+    assert names["basis"] == "recomputed"
+    assert "your_median" not in names["summary"]
+
+
+def test_a_species_that_no_study_has_is_named(tmp_path):
+    (tmp_path / "own.csv").write_text("ef_nox,ef_nox_sd,ef_benzene\n50,5,0.1\n60,6,0.2\n")
+    names = run("62", until="By species", plumes_file=str(tmp_path / "own.csv"))
+    assert names["skipped"] == ["your ef_benzene, for which no study gives a value."]
+    assert names["summary"].at["nox", "your_median"] == 55
+
+
+def test_the_tyne_record(tmp_path, field_data):
+    record = field_data / "ship-plumes" / "tyne_2023-05-15.csv"
+    found = pl.analyse(record, tmp_path, report=False).plumes
+    names = run("62", until="By species", plumes_file=str(tmp_path / "plumes.csv"))
+    assert names["basis"] == "measured"
+    median = names["summary"].at["nox", "your_median"]
+    assert median == pytest.approx(found["ef_nox"].median(), rel=1e-3)
+
+
+def test_every_printed_value_of_a_class_is_drawn(studies):
+    rows = studies["fuels"].query("species == 'bc'")
+    figure = studies["plots"].by_class(
+        studies["fuels"], "fuel_class", ["low sulfur", "high sulfur"], studies["yours"], ""
+    )
+    (ax,) = (ax for ax in figure.axes if ax.get_xlabel().startswith("BC"))
+    drawn = sorted(x for line in ax.lines for x in line.get_xdata())
+    plt.close(figure)
+    assert drawn == pytest.approx(sorted(rows["centre"]))
+    assert ax.get_xlim()[0] < drawn[0] < drawn[-1] < ax.get_xlim()[1]
+
+
+def test_the_advice_on_methods_holds_in_the_stored_run():
+    """The prose of notebook 60 ranks the methods, and this fails if a new run no longer does."""
+    stored = Path(__file__).parents[2] / "figures" / "synthesis"
+    sweep = pd.read_csv(stored / "methods_compared.csv", index_col=["factor", "level", "method"])
+    busy = pd.read_csv(stored / "methods_busy_air.csv", index_col="method")
+    assert busy["bias_pct"].drop("plain script").abs().idxmin() == "auto"
+    assert busy.at["auto", "ships"] > 0.9 * busy["ships"].max()
+    weak = sweep["bias_pct"].abs().sort_index()["Peak CO₂ (ppm)", 1]
+    assert max(weak["auto"], weak["area"], weak["mean"]) < 10 < weak["slope"]
