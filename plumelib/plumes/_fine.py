@@ -18,7 +18,7 @@ SCALES_S = (3.0, 12.0)
 _AROUND_S = 60.0  # of air on each side, which shows how restless each series is without the plume
 _FEWEST_SCALES = 3  # in a window: fewer leave no residuals to judge the slope by
 # Other sources raise both series together, with about this correlation, and that biases a slope.
-_SHARED = 0.3
+_SHARED = 0.5
 _LEAST_SHARE = 0.02  # error, since a ratio's own changes within a plume are weighted unevenly
 # Fitted response times are uncertain by this many samples, plus this share of the slower one.
 _RESPONSE_SD = (0.3, 0.15)

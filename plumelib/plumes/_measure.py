@@ -9,7 +9,7 @@ from numpy import ndarray as Array
 from plumelib.plumes._background import CleanAir
 from plumelib.plumes._estimators import Excess, Ratio, Window, area_ratio, net_area, slope_ratio
 from plumelib.plumes._response import Analyser, slowed
-from plumelib.plumes._series import Samples, Spans, covered, runs, steps, zero_filled
+from plumelib.plumes._series import Samples, Spans, changes, covered, runs, steps, zero_filled
 from plumelib.settings import PlumeSettings
 from plumelib.settings.plumes import METHODS
 from plumelib.species import CO2, name_of
@@ -35,7 +35,7 @@ class Signals:
     step_s: float
     settings: PlumeSettings
     lift: dict[str, Array] = field(default_factory=dict)  # by plume, to add to a background
-    _slowed: dict[tuple[str, float], Array] = field(default_factory=dict)
+    _slowed: dict[tuple, Array] = field(default_factory=dict)
     _levels: dict[str, tuple[Array, Array]] = field(default_factory=dict)
     _air: dict[tuple[str, int, str], CleanAir] = field(default_factory=dict)
     _ratios: dict[tuple[str, bool], tuple[Ratio, Ratio, Array]] = field(default_factory=dict)
@@ -125,6 +125,14 @@ class Signals:
             values[at] = slowed(self.series[column][at], self.response[column], slower)
             self._slowed[column, slower] = values
         return self._slowed[column, slower], self.air(column, self.response[column], method)
+
+    def changes(self, column: str, slower: float, scale: int) -> Array:
+        """A `matched` species' changes over `scale` samples, in its plumes."""
+        if (column, slower, scale) not in self._slowed:
+            at, values = self._near_plumes, np.full(len(self.outline), np.nan)
+            values[at] = changes(self.matched(column, slower)[0][at], scale)
+            self._slowed[column, slower, scale] = values
+        return self._slowed[column, slower, scale]
 
     def above_background(self, column: str, slower: float) -> tuple[Array, Array]:
         """A `matched` species less its background at the `busy_samples`, and its lines' reach."""

@@ -8,8 +8,9 @@ import numpy as np
 from numpy import ndarray as Array
 
 from plumelib.plumes._detection import CORE_SHARE, LULL_S
+from plumelib.plumes._fine import SCALES_S
 from plumelib.plumes._measure import DETECTION_SD, Signals
-from plumelib.plumes._series import Samples, Spans, smoothed, steps
+from plumelib.plumes._series import Samples, Spans, smoothed, steps, zero_filled
 from plumelib.species import CO2
 
 _SO2 = "so2_ppb"
@@ -24,6 +25,9 @@ _CHANGE_SD, _SULFUR_DOUBT_SD = 4.0, 3.0
 # A dip must fall to this share of the peaks on both sides, each holding this share of the area.
 _DIP_SHARE, _AREA_SHARE = 0.7, 0.1
 _PASSED = (0.08, 0.33, 0.67, 0.92)  # shares of its area at which any plume is tried for a change
+# Where the area of CO2 is more uncertain than this share, the air is busy and its plumes run
+# together. The fine structure then cuts them, on less evidence: a needless cut costs little there.
+_BLIND_SHARE, _FINE_SD = 0.15, 2.0
 _TIMING = 0.2  # samples, by which a fitted lag may be off
 
 
@@ -52,6 +56,11 @@ def mixtures(signals: Signals, plumes: Spans) -> tuple[Array, dict[str, Array]]:
         spreads[column] = np.zeros(len(mixed))
         np.fmax.at(spreads[column], sides.plume, np.abs(own[0] - own[1]) * differs)
     return mixed, spreads
+
+
+def _differs(change: Array, sd: Array, step: float, least_sd: float) -> Array:
+    """Whether a `change`, as a share of the mean, passes a factor of `step` and `least_sd` σ."""
+    return change > np.maximum(2 * (step - 1) / (step + 1) + sd, least_sd * sd)
 
 
 class _Sides:
@@ -117,7 +126,7 @@ class _Sides:
             sd = np.sqrt((own**2).sum(axis=0) + shared**2 + (self.timing * (1 + slow)) ** 2)
             change = np.abs(ratio[0] - ratio[1]) / size
             least = sulfur_sd if top == _SO2 else _CHANGE_SD
-            differs = change > np.maximum(2 * (step - 1) / (step + 1) + sd, least * sd)
+            differs = _differs(change, sd, step, least)
             # A ratio to an amount that is itself in doubt says nothing.
             differs &= (below > DETECTION_SD * below_sd).all(axis=0)
             largest = np.fmax(largest, differs * change)
@@ -125,10 +134,29 @@ class _Sides:
 
     def best_cut(self) -> Array:
         """For each plume, the deep dip that best explains it as two sources, or NaN."""
-        evidence = np.maximum(self.change(), self.is_pause)
+        evidence = np.fmax.reduce([self.change(), self._fine_change(), self.is_pause])
         merit = np.full(len(self.height), np.nan)
         merit[self.at] = np.where(evidence > 0, evidence * self.merit, np.nan)
         return self.inside.argmax(merit)
+
+    def _fine_change(self) -> Array:
+        """`change` for CO2 by the fine structure, where other sources leave no area to go by."""
+        signals, tracer = self.signals, self.signals.tracer
+        if tracer == CO2 or CO2 not in self.per_tracer:
+            return np.zeros(len(self.at))
+        area, noise, background = self.per_tracer[CO2]
+        blind = ~(np.hypot(noise, background) < _BLIND_SHARE * area).any(axis=0)
+        slower = max(signals.response[c] for c in (tracer, CO2))
+        scale = max(steps(SCALES_S[0], signals.step_s), round(slower))
+        t, x = (signals.changes(c, slower, scale)[self.inside.index] for c in (tracer, CO2))
+        weight = self.height * ~np.isnan(t + x)
+        t, x = zero_filled(t), zero_filled(x)
+        tt, tx, xx = (self._either_side(weight * v) for v in (t * t, t * x, x * x))
+        slope, independent = tx / tt, self.counts / scale - 1
+        variance = np.where(independent > 2, (xx / tt - slope**2) / independent, np.nan)
+        size = np.abs(slope).mean(axis=0)
+        change, sd = np.abs(slope[0] - slope[1]) / size, np.sqrt(variance.sum(axis=0)) / size
+        return (blind & _differs(change, sd, _ENGINE_STEP, _FINE_SD)) * change
 
     def _either_side(self, values: Array) -> Array:
         first = self.inside.first[self.plume]
