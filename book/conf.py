@@ -61,5 +61,11 @@ def as_written(app, what, name, thing, options, lines):
     lines[:] = "\n\n".join(paragraphs).split("\n")
 
 
+def readable(app, what, name, thing, options, signature, returns):
+    """Sphinx cannot parse a dataclass's `<factory>`, and would print the whole signature raw."""
+    return signature and signature.replace("<factory>", "..."), returns
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", readable)
     app.connect("autodoc-process-docstring", as_written)
