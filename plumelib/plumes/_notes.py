@@ -97,16 +97,17 @@ def advice_on(
 
 def _lags_not_found(analysers: pd.DataFrame, tracer: str, settings: PlumeSettings) -> list[str]:
     sought = analysers.drop([name_of(tracer), *settings.lags_s], errors="ignore")
-    lost = sought["r2"].isna().groupby(level=0, sort=False).agg(["sum", "size"]).query("sum > 0")
-    if lost.empty or settings.max_lag_s == 0:
+    lost = Counter(sought.index[sought["r2"].isna()])
+    if not lost or settings.max_lag_s == 0:
         return []
+    blocks = Counter(sought.index)
     names = [
-        name if n == blocks else f"{name} (in {n} of {blocks} blocks of days)"
-        for name, n, blocks in lost.itertuples()
+        name if n == blocks[name] else f"{name} (in {n} of {blocks[name]} blocks of days)"
+        for name, n in lost.items()
     ]
     return [
         f"No lag was found for {', '.join(names)}, so none was applied: nothing within "
         f"{settings.max_lag_s or LONG_LAG_S:g} s follows {name_of(tracer)} clearly enough. The "
         "signal may be too faint, or its clock further off. Check the time zones, raise [plumes] "
-        f"max_lag_s, or give it: [plumes] lags_s = {{ {lost.index[0]} = <seconds late> }}"
+        f"max_lag_s, or give it: [plumes] lags_s = {{ {next(iter(lost))} = <seconds late> }}"
     ]

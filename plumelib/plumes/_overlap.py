@@ -46,15 +46,20 @@ def split(signals: Signals, plumes: Spans) -> Spans:
 
 
 def mixtures(signals: Signals, plumes: Spans) -> tuple[Array, dict[str, Array]]:
-    """Whether a ratio changes within each plume, and by how much each ratio then does."""
+    """Whether a ratio changes within each plume, and the 1σ error that its changes give each ratio.
+
+    The 95 % interval then holds the ratio on both sides of any change that is beyond chance, and
+    is twice as wide where one ship cannot explain it, since each side holds some of both.
+    """
     sides = _Sides(signals, plumes, at_dips_only=False)
     differs = sides.change(_SULFUR_DOUBT_SD) > 0
     mixed = np.bincount(sides.plume, differs, len(plumes[0])) > 0
+    share = np.where(differs, 0.5, 0.25 * (sides.change(allowing=False) > 0))
     spreads = {}
     for column, (ratio, *_) in sides.per_tracer.items():
         own = ratio / sides.per_tracer.get(signals.reference, (1.0,))[0]
         spreads[column] = np.zeros(len(mixed))
-        np.fmax.at(spreads[column], sides.plume, np.abs(own[0] - own[1]) * differs)
+        np.fmax.at(spreads[column], sides.plume, np.abs(own[0] - own[1]) * share)
     return mixed, spreads
 
 
@@ -104,8 +109,11 @@ class _Sides:
         wanted = len(self.at) and len(judges) > 1
         self.per_tracer = {c: self._per_tracer(c) for c in judges if wanted}
 
-    def change(self, sulfur_sd: float = _CHANGE_SD) -> Array:
-        """At each place, the largest relative change of a ratio that one ship cannot explain."""
+    def change(self, sulfur_sd: float = _CHANGE_SD, *, allowing: bool = True) -> Array:
+        """At each place, the largest relative change of a ratio that one ship cannot explain.
+
+        Without `allowing` for how one ship's ratios wander, it is any that chance cannot.
+        """
         tracer, known, largest = self.signals.tracer, self.per_tracer, np.zeros(len(self.at))
         pairs = {(c, tracer): _PARTICLE_STEP for c in known if c != CO2}
         pairs |= {
@@ -126,7 +134,7 @@ class _Sides:
             sd = np.sqrt((own**2).sum(axis=0) + shared**2 + (self.timing * (1 + slow)) ** 2)
             change = np.abs(ratio[0] - ratio[1]) / size
             least = sulfur_sd if top == _SO2 else _CHANGE_SD
-            differs = _differs(change, sd, step, least)
+            differs = _differs(change, sd, step if allowing else 1.0, least)
             # A ratio to an amount that is itself in doubt says nothing.
             differs &= (below > DETECTION_SD * below_sd).all(axis=0)
             largest = np.fmax(largest, differs * change)

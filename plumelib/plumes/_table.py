@@ -21,8 +21,6 @@ Columns = dict[str, Array]
 LARGE_SPREAD_PCT = 30.0  # between the papers' estimators: more than noise usually gives
 TWO_SHIPS = "may_be_two_ships"
 REASONS = ("no_data", "no_background", "below_detection_limit")  # for which a ratio is missing
-# Of the change of a ratio within a plume, added to its error so that the interval holds both ships.
-_MIXTURE_SHARE = 0.5
 
 
 def measured_columns(
@@ -77,7 +75,7 @@ def measured_columns(
             key, used = f"{name}_per_{base}", columns[f"{name}_method"]
             # The fine structure's own residuals show a mixture already.
             spread = np.where(used == "fine", 0, spreads.get(column, 0))
-            columns[f"{key}_sd"] = np.hypot(columns[f"{key}_sd"], _MIXTURE_SHARE * spread)
+            columns[f"{key}_sd"] = np.hypot(columns[f"{key}_sd"], spread)
             used[missing := np.isnan(columns[key])] = None
             explained = [flags[f"{n}_{why}"] for n in (name, base) for why in REASONS]
             flags[f"{name}_too_few_samples"] = missing & ~np.any(explained, axis=0)
