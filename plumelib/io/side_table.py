@@ -73,5 +73,7 @@ def _typed(cells: pd.DataFrame, numbers: Iterable[str], place: str) -> pd.DataFr
                 f"{place} {bad.index[0]}: {bad.iloc[0]!r} in the column {name!r} is no number. "
                 "Correct it, or leave it blank."
             )
-        table[name] = np.where(values <= -999, np.nan, values)  # −9999 and the like mean missing
+        # −999, −9999.9 and the like mean missing; a particle number's factor may be lower still.
+        missing = np.isin(np.trunc(values), 1 - 10.0 ** np.arange(3, 9))
+        table[name] = np.where(missing, np.nan, values)
     return table

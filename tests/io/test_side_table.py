@@ -55,3 +55,8 @@ def test_a_log_of_encounters(written):
 def test_an_unknown_engine_is_refused(written):
     with pytest.raises(InputError, match="encounter 1: the engine 'STEAM'"):
         read_encounters(written(f"start,end,engine\n{TIMES},steam\n"))
+
+
+def test_only_fill_values_are_missing(written):
+    table = read_side_table(written("ef_cn,a\n-2e14,x\n-9999.9,y\n3e15,z\n"), optional=["ef_cn"])
+    assert list(table["ef_cn"].fillna(0)) == [-2e14, 0, 3e15]

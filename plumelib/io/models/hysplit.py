@@ -152,7 +152,8 @@ def _times(parts: np.ndarray) -> np.ndarray:
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     dates = months + (day - 1).astype("timedelta64[D]")
     times = dates + (60 * hour + minute).astype("timedelta64[m]")
-    return np.where(sound & (dates < months + 1), times, np.datetime64("NaT")).astype("M8[us]")
+    sound &= dates < months + np.timedelta64(1, "M")
+    return np.where(sound, times, np.datetime64("NaT", "us")).astype("M8[us]")
 
 
 def _table(parts: list[_Columns]) -> pd.DataFrame:
