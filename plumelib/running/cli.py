@@ -67,7 +67,7 @@ def analyse(files: Sequence[Path], out: Path, no_report: bool, **options: Any) -
     from plumelib.running.analyse import analyse
 
     result = analyse(files, out, report=not no_report, **options)
-    _notes(result.notes)
+    _notes([note for note in result.notes if note not in result.advice])
     count = int((result.plumes["flags"] != "rejected").sum())
     click.echo(f"{count} plume{'s' * (count != 1)}, with {result.tracer} as the tracer.")
     with_factors = result.plumes.filter(regex="^ef_").notna().any(axis=None)

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
@@ -70,7 +70,9 @@ def reproduce(
             _keep(nbformat.read(path, as_version=4), path, stage)
         skipped: dict[Path, list[str]] = {}
 
-        def run(path: Path) -> list[dict[str, str]]:
+        def run(path: Path, after: Iterable[Future] = ()) -> list[dict[str, str]]:
+            for future in after:
+                future.result()
             saving = {"out_dir": str(stage.resolve())} if "out_dir" in declared[path] else {}
             done = tidied(execute(path, own[path] | saving), own[path])
             skipped[path] = [
@@ -81,8 +83,10 @@ def reproduce(
 
         # A larger notebook tends to run longer; starting with it keeps the cores busy to the end.
         order = sorted(paths, key=lambda path: -path.stat().st_size)
+        last = _tagged(order, "last")  # these read the others' tables
         with ThreadPoolExecutor(jobs or local_cores()) as pool:
-            running = {pool.submit(run, path): path for path in order}
+            running = {pool.submit(run, path): path for path in order if path not in last}
+            running |= {pool.submit(run, path, list(running)): path for path in last}
             try:
                 with tqdm(total=len(paths), unit="notebook", disable=None, leave=False) as bar:
                     for count, future in enumerate(as_completed(running), 1):
@@ -142,10 +146,14 @@ def default_out() -> Path:
     return ROOT / "figures" if IN_CHECKOUT else Path("figures")
 
 
+def _tagged(paths: Iterable[Path], tag: str) -> list[Path]:
+    cells = ((path, cell) for path in paths for cell in nbformat.read(path, as_version=4).cells)
+    return [path for path, cell in cells if tag in cell.metadata.get("tags", [])]
+
+
 def _without_data(paths: Iterable[Path]) -> list[Path]:
     """The notebooks that are tagged ``open-data``, if some of those data are not here."""
-    cells = ((path, cell) for path in paths for cell in nbformat.read(path, as_version=4).cells)
-    tagged = [path for path, cell in cells if "open-data" in cell.metadata.get("tags", [])]
+    tagged = _tagged(paths, "open-data")
     return tagged if tagged and _absent() else []
 
 

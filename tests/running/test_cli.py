@@ -31,8 +31,11 @@ def test_without_co2_no_verdicts_are_counted(no_co2):
 def test_advice_comes_last_and_whole_though_notes_are_cut(no_co2, monkeypatch):
     real, many = module.analyse, [f"Sentence {n}." for n in range(50)]
     monkeypatch.setattr(
-        module, "analyse", lambda *a, **k: replace(real(*a, **k), notes=["x"] * 50, advice=many)
+        module,
+        "analyse",
+        lambda *a, **k: replace(real(*a, **k), notes=[*many, *"x" * 50], advice=many),
     )
     said = CliRunner().invoke(cli, no_co2).output
     assert said.splitlines()[-50:] == many
+    assert said.count(many[0]) == 1
     assert "20 more notes are in run.json" in said

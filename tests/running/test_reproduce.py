@@ -246,3 +246,18 @@ def test_only_the_scratch_folders_of_dead_runs_are_cleared(tmp_path):
     with staged(tmp_path):
         pass
     assert set(tmp_path.iterdir()) == {alive, elsewhere}
+
+
+def test_a_notebook_tagged_last_finds_the_others_tables(tmp_path):
+    table = "__import__('pathlib').Path(out_dir, 'a.csv')"
+    slow = written(
+        tmp_path / "1.ipynb", "out_dir = None", f"import time; time.sleep(2); {table}.touch()"
+    )
+    last = written(
+        tmp_path / "0.ipynb",
+        "out_dir = None",
+        f"{table}.write_text(str({table}.exists()))",
+        tags=["parameters", "last"],
+    )
+    plumelib.reproduce([last, slow], tmp_path / "out", jobs=2)
+    assert (tmp_path / "out" / "a.csv").read_text() == "True"
