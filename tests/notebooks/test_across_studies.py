@@ -180,3 +180,9 @@ def test_the_advice_on_methods_holds_in_the_stored_run():
     assert busy.at["auto", "ships"] > 0.9 * busy["ships"].max()
     weak = sweep["bias_pct"].abs().sort_index()["Peak CO₂ (ppm)", 1]
     assert max(weak["auto"], weak["area"], weak["mean"]) < 10 < weak["slope"]
+
+
+def test_a_negative_particle_number_is_kept(tmp_path):
+    (tmp_path / "own.csv").write_text("ef_cn,flags\n-2e14,\n1e15,\n3e15,\n-9999,\n")
+    names = run("62", until="By species", plumes_file=str(tmp_path / "own.csv"))
+    assert names["summary"].at["cn", "your_median"] == 1e15
