@@ -10,12 +10,13 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that `plumelib --help` need not import pandas.
 _HOMES = {
+    "_beside": "beside",
     "aerosol.size": "fit_lognormal number_concentration",
     "campaign": "open_campaign read_record",
     "errors": "InputError",
     "io.config": "read_settings",
     "io.published": "read_published",
-    "plotting.items": "Items load_plots say",
+    "plotting.items": "Items say",
     "plumes.analysis": "analyse_record",
     "plumes.chemistry": "plume_chemistry",
     "plumes.emission": "emission_factor fuel_sulfur",
@@ -34,6 +35,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split
 __all__ = list(_HOME_OF)
 
 if TYPE_CHECKING:  # the same names, for editors
+    from plumelib._beside import beside as beside
     from plumelib.aerosol.size import fit_lognormal as fit_lognormal
     from plumelib.aerosol.size import number_concentration as number_concentration
     from plumelib.campaign import open_campaign as open_campaign
@@ -42,7 +44,6 @@ if TYPE_CHECKING:  # the same names, for editors
     from plumelib.io.config import read_settings as read_settings
     from plumelib.io.published import read_published as read_published
     from plumelib.plotting.items import Items as Items
-    from plumelib.plotting.items import load_plots as load_plots
     from plumelib.plotting.items import say as say
     from plumelib.plumes.analysis import analyse_record as analyse_record
     from plumelib.plumes.chemistry import plume_chemistry as plume_chemistry

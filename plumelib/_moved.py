@@ -8,7 +8,8 @@ from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
-# A module that was split has several homes, which are searched in this order.
+# A module that was split has several homes, which are searched in this order. Those in
+# campaigns/ and plots/ are beside the notebooks.
 MOVED = {
     "aerosol.background": "station.sliding",
     "aerosol.contribution": "station.contribution",
@@ -28,12 +29,20 @@ MOVED = {
     "io.vessels": "io.ais.vessels",
     "io.weather": "io.models.folders",
     "io.wrf": "io.models.wrf",
-    "plotting.weather": "plotting.fields",
+    "plotting.contribution": "plots.station",
+    "plotting.literature": "plots.literature",
+    "plotting.plumes": "plots.plumes",
+    "plotting.ships": "plots.sources",
+    "plotting.weather": "plots.fields",
     "plumes.fleet": "plumes.averages",
     "running.ships": "ships.naming campaign",
     "simulate.campaign": "campaign",
+    "simulate.cruise": "campaigns.celik",
+    "simulate.fleet": "campaigns.lack",
+    "simulate.flights": "campaigns.aliabadi",
+    "simulate.intercepts": "campaigns.cappa",
     "simulate.station": "simulate.coast",
-    "simulate.weather": "simulate.atmosphere campaign",
+    "simulate.weather": "campaigns.aliabadi_weather campaign",
     "transport.airmass": "station.airmass",
     "transport.particles": "transport.dispersion",
     "transport.source": "ships.source",
@@ -56,12 +65,18 @@ class MovedModules:
 
     def exec_module(self, module: ModuleType) -> None:
         homes = MOVED[module.__name__.removeprefix("plumelib.")].split()
-        first, *others = (import_module(f"plumelib.{home}") for home in homes)
+        first, *others = map(_home, homes)
         if not others:
             sys.modules[module.__name__] = first
             return
         for home in reversed([first, *others]):
             vars(module).update({k: v for k, v in vars(home).items() if not k.startswith("__")})
+
+
+def _home(name: str) -> ModuleType:
+    from plumelib._beside import FOLDERS, own
+
+    return own(name) if name.partition(".")[0] in FOLDERS else import_module(f"plumelib.{name}")
 
 
 def submodules(package: str) -> Callable[[str], ModuleType]:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from plumelib import io
+from plumelib import _beside, io
 from plumelib.errors import InputError
 from plumelib.io._record import unused_settings
 from plumelib.io._table.text import WrongKindError
@@ -181,9 +181,8 @@ def weather_inputs(
     data_dir: str | Path | None, given: _Inputs, *, seed: int = 0
 ) -> tuple[dict[str, Path], str]:
     """Those `paths` of `open_campaign` that `given` names, and the campaign's basis."""
-    from plumelib.simulate.atmosphere import write_weather
-
-    campaign = open_campaign(data_dir, simulate=write_weather, seed=seed, paths=given)
+    write = _beside.own("campaigns.aliabadi_weather").write_weather
+    campaign = open_campaign(data_dir, simulate=write, seed=seed, paths=given)
     return {name: campaign.paths[name] for name in given if name in campaign.paths}, campaign.basis
 
 

@@ -54,7 +54,7 @@ def imports_between_rooms():
                     start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                     names = [f"{start}{alias.name}".split(".") for alias in node.names]
                     imported |= {n[1] for n in names if n[0] == "plumelib" and n[1:]}
-        imported -= {room, "_moved", "__version__"}
+        imported -= {room, "_beside", "_moved", "__version__"}
     return rooms
 
 

@@ -15,15 +15,15 @@ from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from plumelib.plotting.fields import draw_column, draw_section, draw_track, draw_wind
-from plumelib.plotting.literature import literature_figure as literature_figure
 from plumelib.plotting.maps import draw_map
 from plumelib.plotting.style import BLACK, BLUE, COLOURS, GREY, ORANGE, PURPLE, RED
 from plumelib.regression import LineFit
 from plumelib.species import SPECIES, label, species_columns, unit_of
 from plumelib.transport.geometry import from_local
 
-from .aliabadi_flights import AGES, FIRST
+from ..tables.aliabadi import AGES, FIRST
+from .fields import draw_column, draw_section, draw_track, draw_wind
+from .literature import literature_figure as literature_figure
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,15 +9,15 @@ from matplotlib.figure import Figure
 
 from plumelib import say
 from plumelib.io.models.hysplit import read_trajectories
-from plumelib.plotting import contribution as draw
 from plumelib.plotting.maps import draw_map
 from plumelib.plotting.style import BLUE
 from plumelib.running.contribution import Contribution
 from plumelib.species import label
 from plumelib.station.summary import counted_days, counted_plumes
 
-from . import wording
-from .wording import count, numbers
+from ..tables import wording
+from ..tables.wording import count, numbers
+from . import station as draw
 
 _MOST_TRAJECTORIES = 200
 

@@ -1,4 +1,4 @@
-"""One style, the plots that notebooks share, and showing an item with its basis."""
+"""One style, a base map, and showing an item with its basis."""
 
 from plumelib._moved import submodules
 from plumelib.plotting.items import Items, say

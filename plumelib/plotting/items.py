@@ -2,13 +2,9 @@
 
 import html
 import io
-import os
 import re
-import sys
 from collections.abc import Mapping, Sequence
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -16,14 +12,11 @@ from IPython.display import display
 
 from plumelib.constants import BASES, PAPERS
 from plumelib.errors import InputError, unknown
-from plumelib.paths import NOTEBOOKS
 from plumelib.tables import as_text, csv_text
 
-if TYPE_CHECKING:  # matplotlib is slow to import, and `say` and `load_plots` do without
+if TYPE_CHECKING:  # matplotlib is slow to import, and `say` does without
     from matplotlib.figure import Figure
     from matplotlib.transforms import Bbox
-
-_PLOTS = "_plumelib_plots"
 
 
 class Items:
@@ -133,24 +126,6 @@ class Items:
         file = f"{self._folder}/{item}.{suffix}"
         entry = {"papers": self._papers, "item": item, "basis": basis, "file": file}
         return {"plumelib": entry | {"caption": caption}}
-
-
-def load_plots(name: str) -> ModuleType:
-    """The figure layouts ``plots/<name>.py``: those beside the notebook, else the project's own.
-
-    The notebook is taken to be in the current folder, unless `plumelib reproduce` runs it.
-
-    >>> load_plots("lack").__name__
-    '_plumelib_plots.lack'
-    """
-    beside = Path(os.environ.get("PLUMELIB_NOTEBOOK_DIR", "."), "plots").resolve()
-    # A package of its own, since many users have a folder or a module called plots.
-    package = sys.modules.setdefault(_PLOTS, ModuleType(_PLOTS))
-    package.__path__ = [str(beside), str(NOTEBOOKS / "plots")]
-    known = {file.stem for folder in package.__path__ for file in Path(folder).glob("[!_]*.py")}
-    if name not in known:
-        raise unknown("module of plots", name, known)
-    return import_module(f"{_PLOTS}.{name}")
 
 
 def say(text: str) -> None:

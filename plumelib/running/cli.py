@@ -187,12 +187,12 @@ def example(folder: Path) -> None:
 def notebooks(folder: Path) -> None:
     """Copy the notebooks into a folder, to make them your own."""
     sources = sorted(NOTEBOOKS.glob("*.ipynb"))
-    layouts = sorted(NOTEBOOKS.glob("plots/*.py"))
+    layouts = sorted(NOTEBOOKS.glob("*/*.py"))
     names = [source.relative_to(NOTEBOOKS) for source in (*sources, *layouts)]
     if taken := [name for name in names if (folder / name).exists()]:
         raise InputError(f"{folder} already holds {taken[0]}. Give another folder.")
-    (folder / "plots").mkdir(parents=True, exist_ok=True)
     for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(NOTEBOOKS / name, folder / name)
     click.echo(f"{len(sources)} notebooks copied. Open them with: jupyter lab {folder}")
 

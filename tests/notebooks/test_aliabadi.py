@@ -16,8 +16,8 @@ import pytest
 from plumelib.errors import InputError
 from plumelib.plotting import Items
 from plumelib.running.notebook import find_notebook
-from plumelib.simulate.atmosphere import write_soundings
 from plumelib.simulate.flights import FLIGHTS, simulate_flight
+from plumelib.simulate.weather import write_soundings
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too slow for the aircraft")
 

@@ -12,7 +12,7 @@ import pytest
 import plumelib as pl
 from plumelib.running.notebook import find_notebook
 
-tables = pl.load_plots("california_tables")
+tables = pl.beside("tables.california")
 TIMES = pd.date_range("2010-05-20", periods=4 * 1440, freq="min", tz="UTC")
 
 

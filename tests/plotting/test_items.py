@@ -5,8 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from plumelib import InputError, Items, load_plots
-from plumelib.paths import NOTEBOOKS
+from plumelib import Items
 from plumelib.plotting import items
 
 PLUMES = pd.DataFrame({"ef_nox": [50, np.nan], "age_s": [np.nan, 90], "ef_bc": np.nan})
@@ -42,26 +41,6 @@ def test_can_show_names_what_is_lacking(shown, table, columns, reason):
     assert Items().can_show("fig03", table, *columns, remedy="Add them.") is (reason is None)
     said = [output["metadata"]["plumelib_skipped"]["reason"] for output in shown]
     assert said == [reason] * bool(reason)
-
-
-def test_layouts_beside_a_notebook_come_first(tmp_path, monkeypatch):
-    own, project = (tmp_path / name / "plots" for name in ("own", "project"))
-    for folder in (own, project):
-        folder.mkdir(parents=True)
-        (folder / "both.py").write_text(f"PLACE = {folder.parent.name!r}")
-    (project / "only.py").write_text("from .both import PLACE")
-    monkeypatch.setattr(items, "NOTEBOOKS", project.parent)
-    monkeypatch.setattr(items, "_PLOTS", "_plots_of_this_test")
-    monkeypatch.setenv("PLUMELIB_NOTEBOOK_DIR", str(own.parent))
-    assert (load_plots("both").PLACE, load_plots("only").PLACE) == ("own", "own")
-    with pytest.raises(InputError, match="Did you mean 'both'"):
-        load_plots("bath")
-
-
-def test_the_projects_layouts_load_from_any_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    files = sorted(NOTEBOOKS.glob("plots/[!_]*.py"))
-    assert [load_plots(file.stem).__file__ for file in files] == list(map(str, files))
 
 
 def test_saying_something_needs_no_matplotlib():

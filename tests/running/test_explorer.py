@@ -69,4 +69,4 @@ def test_a_rejected_plume_stays_out_of_its_neighbours_background(tmp_path):
     ],
 )
 def test_a_value_is_written_as_far_as_its_error_allows(value, sd, text):
-    assert pl.load_plots("wording").number(value, sd) == text
+    assert pl.beside("tables.wording").number(value, sd) == text

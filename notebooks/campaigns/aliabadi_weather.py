@@ -1,4 +1,4 @@
-"""Soundings and two weather models for the flights of `plumelib.simulate.flights`.
+"""Soundings and two weather models for the flights of `campaigns.aliabadi`.
 
 The true wind is the flights'. The true temperature rises steadily with height, at the rate that
 brings the bulk Richardson number to 0.25 at the flight's boundary layer height. The "models" are
@@ -14,8 +14,9 @@ from pyproj import Proj
 from scipy.integrate import cumulative_trapezoid
 
 from plumelib.constants import GRAVITY, ZERO_CELSIUS_K
-from plumelib.simulate.flights import FLIGHTS, Flight, mean_wind, write_flights
 from plumelib.simulate.signals import red_noise
+
+from .aliabadi import FLIGHTS, Flight, mean_wind, write_flights
 
 _SURFACE_THETA_K, _SURFACE_HPA, _VAPOUR = 275.0, 1010.0, 0.002
 # Each model's wind over the true one: too weak, and turned clockwise.

@@ -11,7 +11,7 @@ from plumelib.running.explorer import explore
 from plumelib.species import label, name_of
 from plumelib.transport.geometry import to_local
 
-from . import findings
+from . import analyse as findings
 from .wording import number, numbers
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from plumelib.plotting.fields import draw_column, draw_section, draw_wind
+from plumelib.plotting.weather import draw_column, draw_section, draw_wind
 
 LON, LAT = np.meshgrid([179.0, -180, -179], [60.0, 61])
 PLACES = {"lat": (("y", "x"), LAT), "lon": (("y", "x"), LON)}

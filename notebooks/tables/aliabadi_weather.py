@@ -22,7 +22,7 @@ from plumelib.transport.geometry import distance
 from plumelib.transport.grid import partial_column, section_lines, tracer_mass
 from plumelib.transport.model_weather import model_at, model_profile
 
-from .aliabadi_flights import or_skip as or_skip
+from .aliabadi import or_skip as or_skip
 
 _Tables = Mapping[pd.Timestamp, pd.DataFrame]
 _Models = Mapping[str, list[xr.Dataset]]

@@ -4,8 +4,8 @@ import pytest
 from plumelib.io.models.folders import read_weather
 from plumelib.io.models.sounding import read_sounding
 from plumelib.io.track import read_track
-from plumelib.simulate.atmosphere import write_soundings, write_weather
 from plumelib.simulate.flights import FLIGHTS
+from plumelib.simulate.weather import write_soundings, write_weather
 from plumelib.transport.boundary_layer import boundary_layer_height, sounding_profile
 from plumelib.transport.model_weather import bias_and_rmse, model_at
 

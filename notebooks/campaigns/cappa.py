@@ -11,8 +11,9 @@ import pandas as pd
 from scipy.special import expit, ndtr
 
 from plumelib.io.series.delimited import write_csv
-from plumelib.simulate.fleet import per_ppm_co2
 from plumelib.simulate.signals import drift, plume_shape, through_analyser
+
+from .lack import per_ppm_co2
 
 _START = pd.Timestamp("2010-06-01 18:00", tz="UTC")
 _CYCLE_PCT = np.repeat([0.3, 0.3, 0.4, 0.5, 0.6, 0.7], 300)  # a value a second

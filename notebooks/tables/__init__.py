@@ -1,0 +1,1 @@
+"""What is particular to one chapter and no picture: its bookkeeping, claims and wording."""
