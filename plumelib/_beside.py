@@ -16,8 +16,8 @@ def beside(name: str) -> ModuleType:
     """The module `name` from beside the notebook, or else the project's own.
 
     ``plots.celik`` is ``plots/celik.py``. There are figure layouts in ``plots/``, bookkeeping in
-    ``tables/`` and invented campaigns in ``campaigns/``. They are the notebooks' own, and may change
-    with them. The notebook is taken to be in the current folder, unless `reproduce` runs it.
+    ``tables/`` and invented campaigns in ``campaigns/``. They belong to the notebooks, and may
+    change. The notebook is taken to be in the current folder, unless `reproduce` runs it.
 
     >>> Path(beside("plots.lack").__file__).name
     'lack.py'
