@@ -108,11 +108,13 @@ class CleanAir:
         known = np.flatnonzero(np.isfinite(rung + centre))
         if len(known):
             low, share = np.divmod(rung[known], 1)
-            rungs = range(int(low.min()), int(low.max()) + 2)
             rank = self._index.searchsorted(np.ceil(centre[known]).astype(int))
-            errors = np.array([self._rung_error(k, rank) for k in rungs])
-            row, column = (low - rungs[0]).astype(int), np.arange(len(known))
-            result[known] = errors[row, column] ** (1 - share) * errors[row + 1, column] ** share
+            errors = np.ones(len(known))
+            for k in np.union1d(low, low + 1).astype(int).tolist():
+                own = np.flatnonzero((low == k) | (low == k - 1))
+                weight = np.where(low[own] == k, 1 - share[own], share[own])
+                errors[own] *= self._rung_error(k, rank[own]) ** weight
+            result[known] = errors
         return np.maximum(result, self._least)
 
     def _rung_error(self, rung: int, rank: Array) -> Array:

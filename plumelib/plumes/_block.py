@@ -205,7 +205,9 @@ def measured(grid: Grid, signals: Signals, plumes: Spans) -> Measured:
     methods = {c: pd.array(x, dtype="str") for c, x in columns.items() if x.dtype == object}
     text = pd.array(flag_text(_shape_flags(grid.seen, plumes) | flags, len(size)), dtype="str")
     rest = {"duration_s": size * grid.step_s} | columns | methods | {"flags": text}
-    return Measured(pd.DataFrame(dict(grid.windows(plumes)) | rest), pd.DataFrame(trends))
+    return Measured(
+        pd.concat([grid.windows(plumes), pd.DataFrame(rest)], axis=1), pd.DataFrame(trends)
+    )
 
 
 def analyser_table(grid: Grid, since: pd.Timestamp) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from numpy import ndarray as Array
 
 from plumelib.plumes._fine import SCALES_S, Changes
 from plumelib.plumes._measure import DETECTION_SD, Signals
-from plumelib.plumes._series import Samples, Spans, steps, white_noise, zero_filled
+from plumelib.plumes._series import Samples, Spans, steps, zero_filled
 from plumelib.species import name_of
 
 # An area holds all of the plume and hardly depends on timing, so a rival must be clearly better.
@@ -31,7 +31,7 @@ def take_best(signals: Signals, plumes: Spans, columns: dict[str, Array]) -> Non
     base = name_of(reference)
     others = sorted(signals.series.keys() - {reference}, key=lambda c: c != tracer)
     root = np.sqrt(plumes[1] - plumes[0])
-    noise = {c: white_noise(values) / root for c, values in signals.series.items()}
+    noise = {c: white / root for c, white in signals.white.items()}
     restless = {c: ~(columns[f"{name_of(c)}_excess_sd"] < _CALM * noise[c]) for c in noise}
     crowding = _crowding(signals, plumes) * (restless[reference] | restless[tracer])
     anew = np.zeros(len(plumes[0]), dtype=bool)

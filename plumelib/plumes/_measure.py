@@ -9,7 +9,16 @@ from numpy import ndarray as Array
 from plumelib.plumes._background import CleanAir
 from plumelib.plumes._estimators import Excess, Ratio, Window, area_ratio, net_area, slope_ratio
 from plumelib.plumes._response import Analyser, slowed
-from plumelib.plumes._series import Samples, Spans, changes, covered, runs, steps, zero_filled
+from plumelib.plumes._series import (
+    Samples,
+    Spans,
+    changes,
+    covered,
+    runs,
+    steps,
+    white_noise,
+    zero_filled,
+)
 from plumelib.settings import PlumeSettings
 from plumelib.settings.plumes import METHODS
 from plumelib.species import CO2, name_of
@@ -49,6 +58,11 @@ class Signals:
     def response(self) -> dict[str, float]:
         """Each analyser's response time [samples]."""
         return {column: analyser.response for column, analyser in self.analysers.items()}
+
+    @cached_property
+    def white(self) -> dict[str, float]:
+        """Each analyser's noise from one sample to the next."""
+        return {column: white_noise(values) for column, values in self.series.items()}
 
     def is_timed(self, column: str) -> bool:
         """Whether a species is known to be on the tracer's clock."""

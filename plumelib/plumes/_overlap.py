@@ -105,9 +105,14 @@ class _Sides:
         self.parent = signals.busy[1].searchsorted(plumes[0], side="right")
         offset = np.append(signals.busy_samples.first - signals.busy[0], 0)[self.parent]
         self.among_busy = inside.index + inside.spread(offset)
+        self._gain: dict[str, tuple[Array, Array]] = {}
         judges = [c for c in signals.series if signals.is_timed(c) and c not in _NOT_CONSERVED]
         wanted = len(self.at) and len(judges) > 1
         self.per_tracer = {c: self._per_tracer(c) for c in judges if wanted}
+        # Measuring errors is costly, and a change that white noise explains needs none.
+        open_ = self.change(_SULFUR_DOUBT_SD, allowing=at_dips_only) > 0
+        for column in self.per_tracer:
+            self._measure_errors(column, np.flatnonzero(open_ | (at_dips_only and column == CO2)))
 
     def change(self, sulfur_sd: float = _CHANGE_SD, *, allowing: bool = True) -> Array:
         """At each place, the largest relative change of a ratio that one ship cannot explain.
@@ -172,7 +177,10 @@ class _Sides:
         return np.diff(np.append(0, np.cumsum(values))[edges], axis=0)
 
     def _per_tracer(self, column: str) -> tuple[Array, Array, Array]:
-        """A species' ratio to the tracer on each side, and its errors from noise and background."""
+        """A species' ratio to the tracer on each side, and its errors from noise and background.
+
+        Until they are measured, those are only what white noise gives.
+        """
         signals, pair = self.signals, (column, self.signals.tracer)
         slower = max(signals.response[c] for c in pair)
         (own, reach), (tracer, _) = (signals.above_background(c, slower) for c in pair)
@@ -183,8 +191,13 @@ class _Sides:
             own[missing] = tracer[missing] = 0
             weights = self._either_side(weight * ~missing)
         own, tracer = self._either_side(weight * own), self._either_side(weight * tracer)
-        lengths = np.append(self.counts, reach[self.parent[self.plume]])
-        errors = signals.noise(column).error(np.tile(self.inside.index[self.at], 3), lengths)
-        noise, background = np.split(errors.reshape(3, -1), [2])
         gain = weights / np.abs(tracer)
-        return own / tracer, noise * gain, background * gain
+        self._gain[column] = gain, reach[self.parent[self.plume]]
+        return own / tracer, gain * signals.white[column] / np.sqrt(self.counts), 0 * gain
+
+    def _measure_errors(self, column: str, rows: Array) -> None:
+        (_, noise, background), (gain, reach) = self.per_tracer[column], self._gain[column]
+        lengths = np.append(self.counts[:, rows], reach[rows])
+        centres = np.tile(self.inside.index[self.at[rows]], 3)
+        errors = self.signals.noise(column).error(centres, lengths).reshape(3, -1)
+        noise[:, rows], background[:, rows] = errors[:2] * gain[:, rows], errors[2] * gain[:, rows]
