@@ -13,7 +13,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import LogNorm
 from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from plumelib.plotting.maps import draw_map
 from plumelib.plotting.style import BLACK, BLUE, COLOURS, GREY, ORANGE, PURPLE, RED
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _Tables = Mapping[Any, pd.DataFrame]
 _Fits = Mapping[tuple[int, str], LineFit]
+_KM_PER_DEGREE = 111.2  # of latitude
 _MODEL_COLOURS = {"model": RED, "analysis": BLUE}
 _TRUTH: dict = {"color": BLUE, "ls": ":", "lw": 1.4, "label": "simulator's truth"}
 
@@ -115,6 +116,7 @@ def intercept_maps(
         if plume in centre_lines:
             draw_track(ax, centre_lines[plume], color=BLACK, label="centre line")
         _draw_ship(ax, ship, RED, "ship, and its last position")
+        _scale_bar(ax)
         lon = _near(found.lon, np.mean(ax.get_xlim()))
         dots = ax.scatter(lon, found.lat, 24, found[column], norm=scale, zorder=5)
         ax.set_title(f"({letter}) Plume {plume}")
@@ -168,7 +170,7 @@ def moved_origin(curves: pd.DataFrame, name: str, truth: float | pd.Series | Non
         ax.axhline(truth, color=GREY, ls=":")
     if truth is not None:
         ax.plot([], color=GREY, ls=":", label="true γ")
-    ax.set_xticks([-1, 0, 1], ["as far upwind", "ship", FIRST])
+    ax.set_xticks([-1, 0, 1], ["as far upwind\nof the ship", "ship", FIRST])
     ax.set(xlabel="Origin of age", ylabel="Fitted γ", ylim=(min(0, curves.min(axis=None)), None))
     figure.legend(loc="outside right center")
     return figure
@@ -189,7 +191,7 @@ def sample_size(needed: pd.DataFrame) -> Figure:
 def winds(flights: Sequence[pd.DataFrame], along: Sequence[_Tables], names: Mapping) -> Figure:
     """Fig. 2: speed and direction along each of the first six flights, measured and modelled."""
     count = min(len(flights), 6)
-    figure, axes = _grid(count, 2, (7, 0.7 + 1.7 * count))
+    figure, axes = _grid(count, 2, (7, 0.7 + 1.7 * count), gridspec_kw={"wspace": 0.08})
     for k, (flight, modelled, (left, right)) in enumerate(zip(flights, along, axes, strict=False)):
         # Centred on the usual direction, so that a north wind does not jump from 0 to 360.
         usual = np.angle(np.exp(1j * np.radians(flight.wind_dir_deg)).sum(), deg=True)
@@ -251,18 +253,18 @@ def profiles(cases: Mapping[pd.Timestamp, _Tables], heights: pd.DataFrame, model
                 values = profile[column].dropna()
                 values = values.iloc[: values.index.searchsorted(ceiling) + 1]
                 ax.plot(values, values.index, color=colour, label=name)
-                width = 1.6 if kind == "sonde" else 0.8
-                ax.axhline(tops[f"{kind}_m"].iloc[k], color=colour, ls="--", lw=width)
+                top = {"lw": 1.6 if kind == "sonde" else 0.8, "label": f"layer's top: {kind}"}
+                ax.axhline(tops[f"{kind}_m"].iloc[k], color=colour, ls="--", **top)
         for ax in axes[:, k]:
             ax.locator_params("x", nbins=4)
             if np.isfinite(true := tops.true_m.iloc[k]):
-                ax.axhline(true, **_TRUTH | {"label": "simulator's true top"})
+                ax.axhline(true, **_TRUTH | {"label": "layer's top: simulator's truth"})
         axes[0, k].set(xlabel="θ (K)", title=f"({LETTERS[k]}) {time:%d %b %Y}\n{time:%H:%M} UTC")
         axes[1, k].set(xlabel="Wind speed (m s⁻¹)", xlim=0, ylim=(0, ceiling))
     for ax in axes[:, 0]:
         ax.set_ylabel("Height (m)")
-    ax.plot([], color=GREY, ls="--", label="top of the boundary layer")
-    _legend_above(figure, columns=4 if count > 2 else 2)
+    keys = dict(sorted(_keys(figure).items(), key=lambda key: "top" in key[0]))
+    figure.legend(keys.values(), keys, loc="outside upper center", ncols=3 if count > 2 else 2)
     return figure
 
 
@@ -343,6 +345,15 @@ def _map_round(ax: Axes, places: pd.DataFrame) -> None:
     half = 0.01 + 0.6 * max(np.ptp(lat), np.ptp(lon) / stretch)
     draw_map(ax, (lon0 - half * stretch, lon0 + half * stretch), (lat0 - half, lat0 + half))
     ax.locator_params(nbins=4)
+
+
+def _scale_bar(ax: Axes) -> None:
+    """A round distance of about a fifth of a square map, in its lower right corner."""
+    side_km = np.ptp(ax.get_ylim()) * _KM_PER_DEGREE
+    km = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, side_km)[1]
+    left = 0.95 - km / side_km
+    ax.plot([left, 0.95], [0.04, 0.04], color=BLACK, lw=2, transform=ax.transAxes)
+    ax.text((left + 0.95) / 2, 0.06, f"{km:g} km", ha="center", size=8, transform=ax.transAxes)
 
 
 def _draw_ship(ax: Axes, track: pd.DataFrame, colour: str, name: str, now: int = -1) -> None:

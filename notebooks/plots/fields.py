@@ -4,10 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.contour import ContourSet
+from matplotlib.patches import PathPatch
 from matplotlib.patheffects import withStroke
 from matplotlib.quiver import Quiver
 from matplotlib.ticker import MaxNLocator
@@ -32,11 +34,15 @@ def draw_wind(ax: Axes, field: "xr.Dataset", fastest_ms: float) -> tuple[Contour
     lat, lon = field.lat.to_numpy(), _on_map(ax, field.lon)
     draw_map(ax, (lon.min(), lon.max()), (lat.min(), lat.max()))
     levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(0, fastest_ms)
-    shade = ax.contourf(lon, lat, field.wind_speed_ms, levels, cmap="YlGn", alpha=0.4)
+    # Opaque, or land would darken it and read as a stronger wind. The coast is drawn over it.
+    pale = ListedColormap(colormaps["YlGn"](np.linspace(0, 0.6)))
+    shade = ax.contourf(lon, lat, field.wind_speed_ms, levels, cmap=pale)
+    for land in list(ax.patches):
+        ax.add_artist(PathPatch(land.get_path(), fill=False, ec="0.4", lw=0.6, zorder=1.1))
     steps = [-(-size // 9) for size in lat.shape]
     some = tuple(slice(step // 2, None, step) for step in steps)
     u, v = field.u_ms[some], field.v_ms[some]
-    style: dict = {"scale": 12 * fastest_ms, "pivot": "middle", "color": "0.35", "width": 0.005}
+    style: dict = {"scale": 12 * fastest_ms, "pivot": "middle", "color": "0.25", "width": 0.005}
     return shade, ax.quiver(lon[some], lat[some], u, v, **style)
 
 

@@ -121,7 +121,7 @@ def background_change(
         ax.plot(steps, ".", ms=2.5, color=GREY, label="unsmoothed")
         ax.plot(day[column] / 12, color=RED, label="smoothed")
         ax.hlines([-limit / 12, limit / 12], *day.index[[0, -1]], BLACK, lw=0.7, label="limits")
-        ax.set_ylabel(f"Change in 5 min\n{unit}")
+        ax.set_ylabel(f"Change in 5 min\n{unit.removeprefix('N ')}")
     _legend_above(axes[0])
     _legend_above(axes[1])
     _time_axis(axes[2], day, date)
@@ -176,9 +176,10 @@ def bracketing(means: pd.DataFrame) -> Figure:
     fig, axes = plt.subplots(1, len(noises), figsize=(7, 2.9), sharey=True, squeeze=False)
     for ax, noise in zip(axes[0], noises, strict=True):
         _draw_range(ax, means.loc[noise])
-        for bound, colour in (("low", BLUE), ("high", RED), ("true", BLACK)):
+        aside = 0.012 * np.ptp(means.index.unique("ships_per_day"))  # or the bars hide each other
+        for bound, colour, side in (("low", BLUE, -1), ("high", RED, 1), ("true", BLACK, 0)):
             mean, sd = (means.loc[noise, f"{bound}_{part}"] for part in ("pct", "sd_pct"))
-            ax.errorbar(mean.index, mean, sd, fmt="none", color=colour, lw=0.7)
+            ax.errorbar(mean.index + side * aside, mean, sd, fmt="none", color=colour, lw=0.7)
         ax.set(title=f"Noise {noise:g} %", xlabel="Ships a day")
     axes[0, 0].set_ylabel("Ships' share of N (%)")
     axes[0, 0].legend()
@@ -249,8 +250,8 @@ def control_beside(daily: pd.DataFrame, printed: pd.DataFrame) -> Figure:
         for bound, shift, colour in (("low", -0.2, BLUE), ("high", 0.2, RED)):
             values = days[f"{bound}_pct"]
             y = row + shift + np.linspace(-0.1, 0.1, len(values))
-            ax.plot(values, y, "o", ms=3, mew=0, color=colour, label=f"{bound} estimate")
-            ax.plot(values.median(), row + shift, "|", ms=14, mew=1.5, color=BLACK, label="median")
+            ax.plot(values, y, "o", ms=3, mew=0, color=colour, zorder=3, label=f"{bound} estimate")
+            ax.plot(values.median(), row + shift, "|", ms=20, mew=1.2, color=BLACK, label="median")
     ax.set_yticks(range(len(groups)), [",\n".join(key) for key in groups])
     ax.set_xscale("symlog", linthresh=20, linscale=4)
     ticks = [0, 5, 10, 15, 20, 40, 60]

@@ -148,7 +148,7 @@ def changes(table: pd.DataFrame, end: float) -> Figure | None:
     for column, colour in zip(table, _COLOURS, strict=False):
         left.plot(near[column] / near[column].std(), color=colour, lw=0.7, label=_name(column))
     left.axvspan(0, end, color=ORANGE, alpha=0.15, lw=0)
-    left.set(xlabel=_CLOCK, ylabel="change, scaled")
+    left.set(xlabel=_CLOCK, ylabel="change / its scatter")
     left.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     x, y = sorted(table, key=lambda column: column != CO2)
     right.plot(table.loc[0:end, x], table.loc[0:end, y], ".", color=BLACK, ms=_dot(near))
@@ -227,7 +227,7 @@ def sulfur(table: pd.DataFrame, row: int, limit_pct: float, times_sd: float) -> 
 
 def source(attribution: Attribution, row: int) -> Figure:
     """The air's way to the inlet, and the vessels near it."""
-    fig, ax = plt.subplots(figsize=(5.6, 3.1))
+    fig, ax = plt.subplots(figsize=(5.0, 3.3))
     draw_source_map(ax, attribution.columns.loc[row], map_tracks(attribution, row))
     fig.legend(loc="outside right center")
     return fig
