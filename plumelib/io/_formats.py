@@ -8,13 +8,13 @@ import pandas as pd
 from plumelib.errors import InputError
 from plumelib.io import ais
 from plumelib.io._table.columns import Raw, tidy_columns
-from plumelib.io._table.text import WrongKindError, read_bytes, read_head
+from plumelib.io._table.text import WrongKindError, read_bytes, read_head, read_utf8
 from plumelib.io._table.tidy import tidy
 from plumelib.io.config import asking_once
 from plumelib.io.metadata import Metadata
 from plumelib.io.models import flexpart, hysplit, latlon, sounding, wrf
 from plumelib.io.series import _ames, _gps, aim, dmps, icartt
-from plumelib.io.series._instruments import instrument_of, parse_log, tsi_date_order
+from plumelib.io.series._instruments import instrument_of, parse_text, tsi_date_order
 from plumelib.io.series._netcdf import is_netcdf, open_netcdf, parse_netcdf
 from plumelib.io.series._spreadsheets import parse_excel, parse_parquet
 from plumelib.io.series.delimited import parse_csv
@@ -110,4 +110,6 @@ def _parse(kind: str, path: Path, settings: ReadSettings) -> Raw:
         return parse(header, path, settings)
     tables = {"CSV": parse_csv, "Excel": parse_excel, "Parquet": parse_parquet}
     tables |= {"netCDF": parse_netcdf, "NMEA": _gps.parse_nmea, "GPX": _gps.parse_gpx}
-    return tables[kind](path, settings) if kind in tables else parse_log(kind, path, settings)
+    if kind in tables:
+        return tables[kind](path, settings)
+    return parse_text(read_utf8(path), Metadata(path=path, format=f"{kind} log"), settings)

@@ -175,15 +175,11 @@ def _two_instruments(name: str | float, meta: Metadata, other: Metadata) -> Inpu
         return InputError(
             f"{meta.path} and {other.path} hold different scans of one time. Give one."
         )
-    own = _own_name(name, meta)
+    own = meta.columns.get(name, name).rpartition(", in ")[0] or name
     second = name.replace("_", "b_")
     line = f'{quoted(own)} = "{BLANK}"  # "ignore", or a name of its own such as "{second}"'
     cause = f"it gives {name} for the same time as {other.path}, with other values."
     return unsettled(meta.path, cause, f"{file_heading(meta.path, 'columns')}\n{line}")
-
-
-def _own_name(name: str, meta: Metadata) -> str:
-    return meta.columns.get(name, name).rpartition(", in ")[0] or name
 
 
 def _note(notes: list[str], note: str) -> None:

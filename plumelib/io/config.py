@@ -23,7 +23,6 @@ _NEEDED = {
     float: "a number",
     int: "a whole number",
     bool: "true or false",
-    str: "text in quotes",
     dt.date: "a date such as 2023-05-15",
     dt.datetime: "a time such as 2023-05-15T09:30:00Z",
 }

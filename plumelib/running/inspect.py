@@ -56,6 +56,8 @@ def table_csv(path: Path | str, settings: Settings) -> str:
     for meta in files:
         if notes := _notes(meta):
             print(f"{meta.path}:", *notes, sep="\n", file=sys.stderr)
+    if (sizes := diameter_columns(data.columns)) and sizes[-1] < 35:  # bare, they could be in µm
+        data = data.rename(columns={size: f"{size} nm" for size in sizes})
     return csv_text(data, 15)
 
 

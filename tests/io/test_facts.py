@@ -6,7 +6,10 @@ import pytest
 
 from plumelib.errors import InputError
 from plumelib.io import read
-from plumelib.settings import ReadSettings
+from plumelib.io.ais import read_ais
+from plumelib.io.side_table import read_side_table
+from plumelib.running.inspect import table_csv
+from plumelib.settings import ReadSettings, Settings
 
 START = pd.Timestamp("2023-05-15 09:30", tz="UTC")
 SIZES = "10,17.8,31.6,56.2,100"  # four bins a decade
@@ -39,6 +42,11 @@ def stamped(header, values):
         ("time,wavelength (nm),scattering (km-1)", "532,0.03", {"sca532_Mm": 30}),
         ("Missing value: -1\ntime,no_ppb,so2_ppb", "2,-1", {"no_ppb": 2}),
         ("time,co2_ppm,co2_dry_ppm", "405,410", {"co2_ppm": 410}),
+        ("time,CO2 (ppm),CO2dry (ppm)", "405,410", {"co2_ppm": 410}),
+        ("time,BC,uom", "1200,ng/m3", {"bc_ugm3": 1.2}),
+        ("time,Lat (deg S),Lon (degrees_west)", "33,70", {"lat": -33, "lon": -70}),
+        ("time,Lat (degs),Lon (°E)", "33,70", {"lat": 33, "lon": 70}),
+        ("dN/dlogDp (#/L)\ntime,10,40,160", "1e3,2e3,3e3", {10: 1, 40: 2, 160: 3}),
     ],
 )
 def test_units_and_quantities(header, values, expected, saved):
@@ -52,6 +60,8 @@ def test_units_and_quantities(header, values, expected, saved):
     [
         ("UTC offset: +5.5\ntime", "2023-05-15 15:00:0{i}"),
         ("Times are local (UTC offset: -4 h)\ntime", "2023-05-15 05:30:0{i}"),
+        ("TZ=Europe/Oslo\ntime", "2023-05-15 11:30:0{i}"),
+        ("Time (seconds since 2023-05-15 11:30 UTC+2)", "{i}"),
         ("Timezone,+02:00\ntime", "2023-05-15 11:30:0{i}"),
         ("Timezone: Etc/GMT-1\ntime", "2023-05-15 10:30:0{i}"),
         ("Time (Europe/Oslo)", "2023-05-15 11:30:0{i}"),
@@ -186,3 +196,62 @@ def test_the_name_suggested_keeps_its_subscript(saved):
 def test_the_limit_of_columns_is_named(cell, saved):
     with pytest.raises(InputError, match="limit of 5000 columns"):
         read(saved("time" + f",{cell}" * 6000 + "\n2023-05-15 09:30" + ",1" * 6000 + "\n"))
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "value"),
+    [
+        ("NOx as N (ug/m3)", "nox_ppb", 17.17),  # 10 µg is 0.714 µmol, in 41.57 mol of air
+        ("NO2 (µg N/m³)", "no2_ppb", 17.17),
+        ("NOx as NO (ug/m3)", "nox_ppb", 8.017),
+        ("SO2 (ug S m-3)", "so2_ppb", 7.503),
+        ("SO4-S (ug/m3)", "so4_ugm3", 29.96),
+        ("SO4 (ug Sm-3)", "so4_ugm3", 10),
+        ("BC (ugC/m3)", "bc_ugm3", 10),
+        ("NOx as N (ppb)", "nox_ppb", 10),
+    ],
+)
+def test_a_mass_that_counts_only_a_part(name, column, value, saved):
+    table, _ = read(saved(stamped(f"time,{name},OA (ug C/m3)", "10,1")))
+    assert table.iloc[0].to_dict() == pytest.approx({column: value}, rel=1e-3)
+
+
+@pytest.mark.parametrize("title", ["Units,dW\nWeight,Mass", "Mass concentration (µg/m³)"])
+def test_bins_that_the_title_calls_mass_are_refused(title, saved):
+    with pytest.raises(InputError, match="Give dN/dlogDp"):
+        read(saved(stamped(f"{title}\ntime,{SIZES}", "1,2,3,2,1")))
+
+
+def test_a_west_that_is_already_negative_keeps_its_sign(saved):
+    table, meta = read(saved(stamped("time,Lon (°W)", "-70")))
+    assert table.lon.iloc[0] == -70 and "keeps its sign" in meta.warnings[0]
+
+
+def test_a_lone_second_analyser_is_not_renamed_in_silence(saved):
+    path = saved(stamped("time,nox_b_ppb", "5"))
+    assert "'nox_b_ppb' is taken for nox_ppb" in read(path)[1].warnings[0]
+    table, meta = read(path, ReadSettings(columns={"nox_b_ppb": "nox_b_ppb"}))
+    assert list(table) == ["nox_b_ppb"] and not meta.warnings
+
+
+def test_a_zone_in_an_ais_log_counts(saved, settled):
+    sentence = "!AIVDM,1,1,,A,13@ne;h01s0iqG0OhN83RBl00000,0*3F"
+    for zone in ("CEST", "UTC+2", "UTC+02:00"):
+        assert read_ais(saved(f"2023-05-15 11:30:00 {zone} {sentence}\n"))[0].index[0] == START
+    header = "MMSI,Time (CEST),Latitude (deg),Longitude (deg),SOG (m/s)"
+    path = saved(lines(header, "257000111,2023-05-15 11:30:0{i},60,5,6"))
+    reports, _ = settled(read_ais, path, "local time")
+    assert reports.index[0] == START and reports.speed_ms.iloc[0] == pytest.approx(6)
+
+
+@pytest.mark.parametrize("title", ["Tests", "2023 tests", "Exported 15.05.2023 09:30"])
+def test_a_title_above_rows_that_start_with_empty_cells(title, saved):
+    record, _ = read(saved(lines(f"{title}\nnote,time,co2_ppm", ",168414300{i},410")))
+    assert record.index[0] == START and len(record) == 8
+    table = read_side_table(saved(lines(f"{title}\na,b,mean", ",,{i}")), numbers=["mean"])
+    assert table["mean"].tolist() == list(range(8))
+
+
+def test_small_size_bins_read_back(saved):
+    path = saved(stamped("time,3 nm,6 nm,12 nm", "1,2,3"))
+    assert read(saved(table_csv(path, Settings()), "back.csv"))[0].equals(read(path)[0])

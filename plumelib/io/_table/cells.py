@@ -152,8 +152,9 @@ def _layout(lines: list[str], top: int, typed: bool) -> tuple[str, list[list[str
     if not typed and lines and re.fullmatch(r"[a-z]\w*(,[a-z]\w*)+", lines[0]):  # as we write them
         return ",", [split_line(line, ",") for line in lines], 0
     filled = [line for line in lines[top:] if line.strip()]
-    sample = [line for line in filled if re.search(r'^[\s"]*\d|\d:\d\d', line)]
-    sample = sample if 10 * len(sample) > len(filled) else filled or lines
+    sample = [line for line in filled if re.search(r'^[\s",;|]*\d|\d:\d\d', line)]
+    if 10 * len(sample) <= len(filled) or sample == filled[: len(sample)]:  # or only the title
+        sample = filled or lines
     marks = [d for d in "\t;,| " if 2 * sum(d in line.strip(" ") for line in sample) >= len(sample)]
     found: list[tuple[bool, bool, str, list[list[str]], int]] = []
     for delimiter in marks:

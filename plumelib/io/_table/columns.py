@@ -8,18 +8,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from plumelib.constants import ZERO_CELSIUS_K
+from plumelib.constants import MOLAR_MASS, ZERO_CELSIUS_K
 from plumelib.errors import InputError, unknown
+from plumelib.io._table import units
 from plumelib.io._table.names import bin_numbers, diameter, meaning, split_unit
 from plumelib.io._table.sizes import to_dndlogdp
 from plumelib.io._table.text import WrongKindError
-from plumelib.io._table.title import common_unit
-from plumelib.io._table.units import UNIT_NAMES, conversion, is_concentration, tidy_unit, unit_named
+from plumelib.io._table.title import bins_unit, common_unit
+from plumelib.io._table.units import conversion, factor_to, is_concentration, tidy_unit, unit_named
 from plumelib.io.config import BLANK, file_heading, merged_toml, quoted, unsettled
 from plumelib.io.metadata import Metadata
 from plumelib.settings import ReadSettings
 from plumelib.settings.reading import IGNORE
-from plumelib.species import AUXILIARY, diameter_columns, species_columns, unit_of
+from plumelib.species import AUXILIARY, diameter_columns, name_of, species_columns, unit_of
 
 # Where the median of a record lies, from remote air to a port. Outside it, the unit is suspect.
 _USUAL = {
@@ -46,6 +47,7 @@ class Column:
     values: np.ndarray
     unit: str = ""
     means: str | float | None = None  # the tidy column, where the format fixes it
+    about: str = ""  # its standard and long names
     left_out: str = ""  # the reason, where the format rules it out
     reference: ReadSettings | None = None  # where the file states that of a gas in µg/m³
     notes: list[str] = field(default_factory=list)  # values left out; told if the column is used
@@ -110,9 +112,9 @@ def tidy_columns(
         # Reading goes on with each open column as a species of its own.
         names = [c.name for t, cs in claims.items() if t not in table for c, *_ in cs]
         columns = settings.columns | {name: f"open{i}_ppb" for i, name in enumerate(names)}
-        units = settings.units | dict.fromkeys(names, "ppb")
+        in_ppb = settings.units | dict.fromkeys(names, "ppb")
         toml = merged_toml(*needed.values())
-        raise unsettled(meta.path, " ".join(needed), toml, columns=columns, units=units)
+        raise unsettled(meta.path, " ".join(needed), toml, columns=columns, units=in_ppb)
     for questions, effect in ((needed, "An analysis stops"), (optional, "That is left out")):
         if questions:
             causes, toml = " ".join(questions), merged_toml(*questions.values())
@@ -137,8 +139,8 @@ def _totals(raw: Raw, bin_unit: str) -> dict[str, np.ndarray]:
     for column in raw.columns:
         if re.search(r"(?<![a-z])(n?_?tot(al)?(conc\w*)?|sum)(?![a-z])", column.name.lower()):
             unit = unit_named(column.unit or split_unit(column.name)[1] or bin_unit) or "cm-3"
-            if factor := conversion(unit, "cn_cm3", ReadSettings()):
-                totals[column.name] = column.values * factor[0]
+            if factor := factor_to("cn_cm3", unit):
+                totals[column.name] = column.values * factor
     return totals
 
 
@@ -150,12 +152,16 @@ def _claims(raw: Raw, settings: ReadSettings) -> dict[str | float, list[_Claim]]
     names = {column.name for column in raw.columns}
     for column in raw.columns:
         column.drop(settings.missing)
-        said = meaning(re.sub(r" #\d+$", "", column.name))
-        chosen = settings.columns.get(column.name)
-        is_second = said.column in names and not said.is_plain and column.name.islower()
-        if is_second and species_columns([column.name]):  # nox_b_ppb beside nox_ppb
+        said, chosen = meaning(column.name), settings.columns.get(column.name)
+        is_own = not said.is_plain and column.name.islower() and species_columns([column.name])
+        if is_own and said.column in names:  # nox_b_ppb beside nox_ppb
             said = said._replace(column=column.name)
+        elif is_own and said.column and not (chosen or column.means or column.left_out):
+            note = "To keep its own name, give it under [read.columns]."
+            raw.meta.warnings.append(f"{column.name!r} is taken for {said.column}. {note}")
         target = chosen or column.means or said.column or ""
+        unit = _unit(column, said.unit, chosen, settings)
+        _to_own_mass(column, str(target), unit, raw.title)
         reason = "as the settings ask" if chosen == IGNORE else "" if chosen else column.left_out
         is_empty = np.isnan(column.values[:1]).all() and np.isnan(column.values).all()
         if is_empty and target and not chosen and not isinstance(target, float):
@@ -163,7 +169,6 @@ def _claims(raw: Raw, settings: ReadSettings) -> dict[str | float, list[_Claim]]
         if reason:
             left_out.setdefault(reason, []).append(repr(column.name))
         else:
-            unit = _unit(column, said.unit, chosen, settings)
             both = {unit_named(unit), unit_named(said.unit)}
             if len(both) > 1 and all(map(is_concentration, both)) and unit == column.unit:
                 raw.meta.warnings.append(
@@ -175,11 +180,21 @@ def _claims(raw: Raw, settings: ReadSettings) -> dict[str | float, list[_Claim]]
     return claims
 
 
+def _to_own_mass(column: Column, target: str, unit: str, title: str) -> None:
+    """Turn a mass that counts only a part, such as NO₂'s nitrogen, into that of the species."""
+    part = units.counted_g_mol(f"{column.name}, {unit}, {column.about}")
+    if (part or "expressed_as" in column.about) and factor_to("_ugm3", unit or common_unit(title)):
+        if part and name_of(target) in MOLAR_MASS:
+            column.values = column.values * (MOLAR_MASS[name_of(target)] / part)
+        elif target != "bc_ugm3":
+            column.left_out = column.left_out or "its mass counts only a part of it"
+
+
 def _unit(column: Column, in_name: str, chosen: str | None, settings: ReadSettings) -> str:
     """The unit's spelling: the settings' first, then the file's, then that of the tidy name."""
     if given := settings.units.get(column.name):
         if not unit_named(given):
-            raise InputError(f"in [read.units], {unknown('unit', given, UNIT_NAMES)}")
+            raise InputError(f"in [read.units], {unknown('unit', given, units.UNIT_NAMES)}")
         return given
     stated = column.unit if unit_named(column.unit) else in_name or column.unit.strip(" -")
     return stated or (meaning(chosen).unit if chosen else "")
@@ -209,7 +224,8 @@ def _choose(
         ):
             fitting.append((column, ""))  # a unit is missing, and is asked for below
         else:
-            meta.ignored.append(f"column {column.name!r}: {unit or 'no unit'} is not for {target}")
+            why = f"{unit} is no unit of {target}" if unit else f"with no unit, it is not {target}"
+            meta.ignored.append(f"column {column.name!r}: {why}")
     if len(fitting) > 1 and all(meaning(column.name).is_plain for column, _ in fitting):
         fitting = _preferred(target, fitting, meta)
     if len(fitting) > 1:
@@ -220,8 +236,8 @@ def _choose(
             ["[read.columns]", *lines]
         )
     for column in (column for column, unit in fitting if not unit):
-        units = [unit for unit in _COMMON_UNITS if _fits(unit, target, column.values)]
-        unit = units[0] if len(units) == 1 and target in _USUAL else BLANK
+        likely = [unit for unit in _COMMON_UNITS if _fits(unit, target, column.values)]
+        unit = likely[0] if len(likely) == 1 and target in _USUAL else BLANK
         line = f'{quoted(column.name)} = "{unit}"  # its median is {_median(column.values):.4g}'
         questions[f"The column {column.name!r} has no unit that fits {target}."] = (
             f"[read.units]\n{line}"
@@ -256,9 +272,8 @@ def _conventional_unit(target: str, column: Column, title: str) -> str:
 
 def _fits(unit: str, target: str, values: np.ndarray) -> bool:
     """Whether `values` in `unit` give `target` a usual median."""
-    factor = conversion(name, target, ReadSettings()) if (name := unit_named(unit)) else None
     low, high = _USUAL.get(target, (-np.inf, np.inf))
-    return factor is not None and low <= _median(values) * factor[0] <= high
+    return low <= _median(values) * (factor_to(target, unit) or np.nan) <= high
 
 
 def _converted(
@@ -268,6 +283,9 @@ def _converted(
     is_set = settings.gas_reference_k or settings.gas_reference_hpa
     reference = settings if is_set else column.reference or settings
     factor, state = conversion(name, target, reference) or (1.0, "")
+    if factor < 0 and _median(column.values) < 0:
+        meta.warnings.append(f"{column.name!r} is in {unit} but below zero, and keeps its sign")
+        factor = 1.0
     values = column.values if factor == 1 else column.values * factor
     values = values + ZERO_CELSIUS_K if name == "degC" else values
     meta.columns[target] = f"{column.name}, in {name}{state and ' at '}{state}"
@@ -287,10 +305,9 @@ def _converted(
 
 def _per_cm3(column: Column, unit: str, meta: Metadata) -> np.ndarray:
     """A size bin's values in cm⁻³, which they are taken to be if no unit is given."""
-    name = unit_named(unit)
-    if name and (factor := conversion(name, "cn_cm3", ReadSettings())):
-        return column.values if factor[0] == 1 else column.values * factor[0]
-    if is_concentration(name) or re.search(r"[nuµμ]m\W*[23²³]", unit):
+    if factor := factor_to("cn_cm3", unit):
+        return column.values if factor == 1 else column.values * factor
+    if is_concentration(unit_named(unit)) or re.search(r"[nuµμ]m\W*[23²³]", unit):
         raise WrongKindError(
             f"{meta.path}: the size bins are in {unit}. Give dN/dlogDp, by number."
         )
@@ -347,8 +364,9 @@ def _find_size_bins(raw: Raw, settings: ReadSettings) -> None:
     numbers = [size[0] for _, size in sizes]
     said = re.search(r"(?i)\b(?:diameter|size|dp|midpoint)s?\W+(?:in )?([nuµμ])m\b", raw.title)
     unit = sizes[0][1][1] or ("" if not said else "nm" if said[1] in "nN" else "um")
+    in_title = bins_unit(raw.title)
     for (column, _), nm in zip(sizes, in_nanometres(numbers, unit, raw.meta), strict=True):
-        column.means = nm
+        column.means, column.unit = nm, column.unit or in_title
 
 
 def _no_diameters(meta: Metadata, cause: str, count: int) -> InputError:

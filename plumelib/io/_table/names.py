@@ -73,6 +73,7 @@ class Meaning(NamedTuple):
 
 def meaning(name: str) -> Meaning:
     """What the column called `name` holds: ``("nox_ppb", "pptv", True)`` for ``NOx (pptv)``."""
+    name = re.sub(r" #\d+$", "", name)  # a repeated name
     if name in PLATFORM or name in AUXILIARY:
         return Meaning(name, "deg" if name in ("lat", "lon") else unit_of(name))
     if re.search(_SCALED, name, re.IGNORECASE):
@@ -83,7 +84,7 @@ def meaning(name: str) -> Meaning:
     for column, pattern in _OTHERS.items():
         if re.fullmatch(pattern, bare):
             return Meaning(column, unit)
-    words = _without(r"as (no2|nitrogen dioxide)|\d+ ?min", words)
+    words = _without(r"as (no2?|nitrogen( dioxide)?|sul(f|ph)ur|[ns])|\d+ ?min", words)
     is_serial = not unit and re.search(r"\bNo\b|[ _]no\b|\bno\W+of\b", stem)  # as in Scan No.
     if is_serial or re.search(rf"\b({_DERIVED})\b", _without(_PLAIN, words)):
         return Meaning(None, unit)
@@ -157,7 +158,7 @@ def _optical(words: str) -> str | None:
 
 def _words(text: str) -> str:
     text = re.sub("</?sub>", "", unicodedata.normalize("NFKC", text).lower())
-    return " ".join(re.findall(r"[a-z0-9]+", text))
+    return " ".join(re.findall(r"[a-z0-9]+", re.sub(r"(?<=\d)(?=dry|wet)", " ", text)))
 
 
 def _without(pattern: str, words: str) -> str:

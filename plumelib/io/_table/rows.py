@@ -53,15 +53,14 @@ def parse_rows(
         end = _end_of_data(data, start, delimiter, meta, typed)
         head = data[start : min(end, start + _END_BYTES)].decode(errors="replace").split("\n")
         sample = [split_line(text, delimiter) for text in head[: max(1, min(50, len(head) - 1))]]
-        if not any(map(any, sample)) and end - start < _END_BYTES and not "".join(head).strip():
+        if end - start < _END_BYTES and not "".join(head).strip():
             return pd.DataFrame(columns=names, dtype="str")
-        cells = _parse(data, start, end, line, names, sample, delimiter, meta, typed)
+        return _parse(data, start, end, line, names, sample, delimiter, meta, typed)
     except (pa.ArrowException, csv.Error) as error:
         raise InputError(
             f"{meta.path}: the rows from line {line} on are no table ({str(error)[:80]}). "
             "Export the file again."
         ) from None
-    return cells
 
 
 def lines_text(lines: Sequence[int] | np.ndarray | pd.Index) -> str:
@@ -85,19 +84,15 @@ def _end_of_data(data: bytes, start: int, delimiter: str, meta: Metadata, typed:
         lines.append(b"")
         rows[-1] = []
     numbered = 2 * sum(row[0][:1].isdigit() for row in rows if row) > sum(map(any, rows))
-    while (
-        len(rows) > 1
-        and lines[-1].count(b'"') % 2 == 0
-        and (  # else a cell of several lines
-            sum(map(bool, rows[-1])) < 2 - (bool(rows[-1]) and rows[-1][0][:1].isdigit())
-            or (
-                typed
-                and numbered
-                and re.match(r"[^\d+.-]", rows[-1][0])
-                and rows[-1][0] not in BLANKS
-            )
-        )
-    ):
+    is_sparse = not typed and 2 * sum(sum(map(bool, r)) == 1 for r in rows) > sum(map(any, rows))
+
+    def is_footer(row: list[str]) -> bool:
+        if sum(map(bool, row)) < 2:
+            return not any(row) or not (is_sparse or row[0][:1].isdigit())
+        return typed and numbered and row[0] not in BLANKS and not re.match(r"[\d+.-]", row[0])
+
+    # An odd quotation mark ends a cell of several lines.
+    while len(rows) > 1 and lines[-1].count(b'"') % 2 == 0 and is_footer(rows[-1]):
         footer += any(rows.pop())
         end -= len(lines.pop()) + 1
     if footer:

@@ -13,6 +13,7 @@ _SAID = {
     "dN/dlnDp": r"d[nw] ?[/_]? ?d[ _]?ln",
     "dN": r"(?<![a-z])d[nw](?![a-z]| ?/ ?\(?[dl]|[ _]d ?l)|(per|in each) (size )?(bin|channel)",
 }
+_WEIGHTED = r"(?i)(?<=weight[,;:\t]) ?(mass|volume|surface)"
 _NO_NUMBER = r"(?<![A-Za-z])(d[MSV](?![a-z])|d[MSV]dl\w+|dN ?/ ?dDp?)"
 
 
@@ -33,8 +34,9 @@ def to_dndlogdp(
     factors = {"dN/dlogDp": np.ones(len(sizes)), "dN/dlnDp": np.full(len(sizes), np.log(10))}
     factors["dN"] = 1 / widths
     named = [kind for kind, words in _SAID.items() if re.search(words, said.lower())]
-    if (other := re.search(_NO_NUMBER, said)) and not named and not given:
-        raise WrongKindError(f"{meta.path}: the size bins hold {other[0]}. Give dN/dlogDp.")
+    other = re.search(_WEIGHTED, said) or (None if named else re.search(_NO_NUMBER, said))
+    if other and not given:
+        raise WrongKindError(f"{meta.path}: the size bins hold {other[0].strip()}. Give dN/dlogDp.")
     kind = given or (named[0] if len(named) == 1 else None)
     why = "as the settings say" if given else "as the file says"
     rows = slice(None, None, len(bins[sizes[0]]) // 500 + 1)

@@ -21,13 +21,14 @@ DAY_OF_YEAR = re.compile(r"day.of.(the.)?year|julian|(?<![a-z])(doy|jday)(?![a-z
 # Hours ahead of UTC. Abbreviations with two common meanings, such as CST, are asked for.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
 _ZONES |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "mdt": -6, "pst": -8, "pdt": -7, "jst": 9}
+ZONE = "|".join(_ZONES)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 DATE = (
     rf"(?P<a>\d{{1,4}}|{_MONTH})(?P<mark>[-/. ])(?P<b>\d\d?|{_MONTH})(?:[-/. ]|, )(?P<c>\d{{1,4}})"
 )
 CLOCK = (
     r"(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d?(?:[.,]\d+)?))? ?(?P<half>[ap]\.?m\.?)?"
-    rf" ?(?P<zone>{'|'.join(_ZONES)})? ?(?:(?P<sign>[+-]) ?(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
+    rf" ?(?P<zone>{ZONE})? ?(?:(?P<sign>[+-]) ?(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
 )
 STAMP = rf"(?:{DATE})?(?:[t_, ]*{CLOCK})?"
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -81,17 +82,23 @@ def times_since(values: np.ndarray, unit: str) -> pd.DatetimeIndex | None:
     They carry a zone only if the origin does.
     """
     origin = r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[t ]+(\d\d?):(\d\d?)(?::(\d\d?(?:\.\d+)?))?)?"
-    zone = r" ?(z|utc|[+-] ?\d\d?(?::?\d\d)?|0?0:00)?"
+    zone = r" ?(?:(?:utc|gmt) ?(?=[+-] ?\d))?(z|utc|[+-] ?\d\d?(?::?\d\d)?|0?0:00)?"
     match = re.search(rf"([a-z]+)[ _]+(?:since|from|after)[ _]+{origin}{zone}", unit.lower())
     step = match and _SECONDS.get(_SPELLED.get(match[1].removesuffix("s"), match[1]))
     if not match or not step:
         return None
     year, month, day, hour, minute, second = (float(x or 0) for x in match.groups()[1:7])
-    start = _days(np.array([year]), np.array([month]), np.array([day]))[0] * _DAY
+    start = days_of(np.array([year]), np.array([month]), np.array([day]))[0] * _DAY
     times = _times(start + hour * 3600 + minute * 60 + second + _seconds(values, step))
     if not match[8]:
         return times
     return times.tz_localize(zone_named(match[8].replace(" ", "") if match[8][0] != "0" else "Z"))
+
+
+def is_local(name: str) -> bool:
+    """Whether a time's `name` calls it local, or names a zone such as CET."""
+    local = r"LOCAL|\b(LS?T|[CEW]ES?T|MES?Z|BST|[ECMP][SD]T|AK[SD]T|[JKI]ST|AE[SD]T)\b"
+    return bool(re.search(local, name.upper().replace("_", " ")))
 
 
 def _are_numbers(cells: pd.Series) -> bool:
@@ -223,7 +230,7 @@ def _dates(
     """Days since 1970 for dates in three parts, whose order is found or asked for."""
     a, b, c = (_date_part(parts[key]) for key in "abc")
     named_a, named_b = ((parts[key].str.len() > 2).to_numpy() for key in "ab")
-    orders = {"dmy": _days(c, b, a), "mdy": _days(c, a, b), "ymd": _days(a, b, c)}
+    orders = {"dmy": days_of(c, b, a), "mdy": days_of(c, a, b), "ymd": days_of(a, b, c)}
     # A year of four digits in front, or a month's name, leaves no doubt.
     cases = [a > 999, named_a, named_b & (settings.date_order != "ymd")]
     days = np.select(cases, [orders["ymd"], orders["mdy"], orders["dmy"]], np.nan)
@@ -276,7 +283,7 @@ def _date_part(cells: pd.Series) -> np.ndarray:
     return np.array(values, dtype=float)[codes]
 
 
-def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+def days_of(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Days since 1970, or NaN where there is no such date. 69 is 1969 and 68 is 2068."""
     year = year + np.select([year < 69, year < 100], [2000, 1900], 0)
     months = np.nan_to_num((year - 1970) * 12 + month - 1).astype("int64").view("M8[M]")
@@ -296,8 +303,7 @@ def _to_utc(
     place = re.search(rf"{_REGION}[\w/+-]+", name)
     if place and (not stated or place.start() < stated.start()):
         zone = place[0] if place[0] in available_timezones() else settings.timezone
-    local = r"\b(LOCAL\w*|LS?T|[CEW]ES?T|MES?Z|BST|[ECMP][SD]T|AK[SD]T|[JKI]ST|AE[SD]T)\b"
-    if zone is None and (place or re.search(local, words)) and times.notna().any():
+    if zone is None and (place or is_local(name)) and times.notna().any():
         hours = {_ZONES[word] for word in re.findall(r"\w+", words.lower()) if _ZONES.get(word)}
         offset = f"{hours.pop():+03}:00" if len(hours) == 1 else BLANK
         toml = f'[read]\ntimezone = "{offset}"  # an offset like "+02:00", or "Europe/Oslo"'

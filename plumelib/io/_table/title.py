@@ -3,11 +3,12 @@
 import math
 import re
 
+from plumelib.io._table.names import split_unit
 from plumelib.io._table.numbers import NUMBER
 from plumelib.io._table.times import CLOCK, DATE
 from plumelib.io._table.units import unit_named
 
-ZONE_NAME = r"(?:time.?zone|utc|gmt|tz).?offset|offset.(?:from|to).utc|time.?zone"
+ZONE_NAME = r"(?:time.?zone|utc|gmt|tz).?offset|offset.(?:from|to).utc|time.?zone|zeitzone|\btz\b"
 _ZONE = re.compile(rf"{ZONE_NAME}|time (is )?in\b|\btime(stamp)?s\b|local time", re.IGNORECASE)
 
 
@@ -28,7 +29,13 @@ def unit_in(title: str, name: str) -> str:
 def common_unit(title: str) -> str:
     """The one unit that the title gives for all measurements, as in ``Units: ppb``."""
     key = r"(?:^\W*|\] |measurement |concentration )units?(?: of measure\w*)?(?: \(.*?\))?"
-    return _one_unit(stated(title, rf"{key}|(?:data|values|concentrations?) (?:are )?in"))
+    return _one_unit(stated(title, rf"{key}|einheit|(?:data|values|concentrations?) (?:are )?in"))
+
+
+def bins_unit(title: str) -> str:
+    """The unit of size bins, from a line such as ``dN (#/L)`` or ``Mass concentration [µg/m³]``."""
+    lines = re.findall(r"(?im)^\W*((?:d[NW]|(?:mass |number )?concentration)\b[^,;\t\n]*)", title)
+    return _one_unit([split_unit(line)[1] for line in lines])
 
 
 def numbers(title: str, key: str) -> list[float]:

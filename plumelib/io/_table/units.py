@@ -40,6 +40,8 @@ _UNITS = {
     "m": (r"(m|met(er|re)s?)(asl|a?msl)?", "m", 1.0),
     "km": (r"km", "m", 1e3),
     "ft": (r"ft|feet", "m", 0.3048),
+    "degS": (r"(°|deg(rees?)?)south", "deg", -1.0),
+    "degW": (r"(°|deg(rees?)?)w(est)?", "deg", -1.0),
     "deg": (r"(decimal)?(°|deg(ree)?s?)(n|e|north|east|t|true|compass)?", "deg", 1.0),
     "%": (r"%|pct|percent", "pct", 1.0),
     "K": (r"k|kelvin", "k", 1.0),
@@ -51,11 +53,17 @@ _UNITS = {
 }
 _ANY = re.compile("|".join(f"(?P<u{i}>{unit[0]})" for i, unit in enumerate(_UNITS.values())))
 UNIT_NAMES = tuple(_UNITS)
+_ELEMENT = r"(?<=[uµμnmk]g)[ -]?([NSC])(?= ?/| m[-−⁻^*])"  # µg N/m³, but Sm³ is a standard m³
+_PARTS = {"N": 14.007, "S": MOLAR_MASS["s"], "C": MOLAR_MASS["c"], "NO": MOLAR_MASS["no"]}
+_PARTS |= {"nitrogen monoxide": _PARTS["NO"], "nitrogen dioxide": MOLAR_MASS["no2"]}
+_PARTS |= {"nitrogen": _PARTS["N"], "carbon": _PARTS["C"]}
+_PARTS |= dict.fromkeys(("sulfur", "sulphur"), _PARTS["S"])
 
 
 def unit_named(text: str) -> str | None:
     """The name of the unit that `text` spells, if any: ``ug/m3`` for ``[µg m⁻³]``."""
-    text = unicodedata.normalize("NFKC", text).replace("Mm", "megam").lower()
+    text = re.sub(_ELEMENT, "", unicodedata.normalize("NFKC", text)).replace("Mm", "megam")
+    text = re.sub(r"(° ?|deg(rees?)?[ _]?)S\b", "°south", text).lower()
     text = re.sub(r"[−–]", "-", text).replace("μ", "u").replace("º", "°")
     text = re.sub(r"[\s_]per[\s_]|^per[\s_]?", "/", text)
     text = re.sub(r"\b(at )?stp\b|\bas no2\b|\bdry( air)?\b|[\s_^*.·,()\[\]{}]", "", text)
@@ -71,6 +79,19 @@ def is_concentration(unit: str | None) -> bool:
 def tidy_unit(unit: str) -> str:
     """The ending of a tidy column in `unit`: ``ugm3`` for ``ng/m3``."""
     return "ppm" if unit == "ppm" else _UNITS[unit][1]
+
+
+def counted_g_mol(text: str) -> float | None:
+    """The molar mass of what a mass counts, if `text` says: ``µg N/m³``, ``as S``, ``NO3-N``."""
+    said = rf"\bas ({'|'.join(_PARTS)})(?![\w/]| \w+oxide)|N[OH][2-4x]?-(N)\b|SO[24]-(S)\b"
+    match = re.search(f"{_ELEMENT}|{said}", text.replace("_", " "))
+    return _PARTS["".join(match.groups(""))] if match else None
+
+
+def factor_to(column: str, spelling: str) -> float | None:
+    """The factor from the unit in `spelling` to that of the tidy `column`, if there is one."""
+    found = (unit := unit_named(spelling)) and conversion(unit, column, ReadSettings())
+    return found[0] if found else None
 
 
 def conversion(unit: str, column: str, settings: ReadSettings) -> tuple[float, str] | None:

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 from plumelib.constants import KNOT_MS
 from plumelib.io._table.text import WrongKindError, read_head
@@ -87,9 +89,6 @@ def join_ais(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def write_ais(reports: pd.DataFrame, path: Path | str) -> None:
     """Write reports in MarineCadastre's columns. Only ``mmsi``, ``lat`` and ``lon`` are needed."""
-    import pyarrow as pa
-    from pyarrow import csv
-
     every = ["mmsi", "lat", "lon", "speed_ms", "course_deg", "name", "type", "length_m", "width_m"]
     given = reports.sort_index(kind="stable").reindex(columns=every)
     codes = {name: 10 * decade for decade, name in _TYPE_DECADES.items()}
@@ -158,8 +157,8 @@ def _tidied(raw: pd.DataFrame, metadata: Metadata) -> pd.DataFrame:
         "type": _renamed(raw["type"], _type_name),
         "length_m": raw["length"].where(raw["length"] > 0),
         "width_m": raw["width"].where(raw["width"] > 0),
-        "imo": _numbered(raw["imo"], _imo),
-        "status": _numbered(raw["status"], _status),
+        "imo": _renamed(raw["imo"], _imo).astype(float),
+        "status": _renamed(raw["status"], _status).astype(float),
     }
     reports = pd.DataFrame(columns, raw.index.rename("time"), copy=False)
     if count := (keep & (reports["speed_ms"] + reports["course_deg"]).isna().to_numpy()).sum():
@@ -181,20 +180,15 @@ def _coarse_beside_precise(raw: pd.DataFrame, usable: np.ndarray) -> np.ndarray:
     return is_coarse & is_near.to_numpy()[np.argsort(order)]
 
 
-def _numbered(column: pd.Series, number: Callable[[str], float]) -> np.ndarray:
-    old = column.astype("category").cat
-    return np.array([*(number(str(c)) for c in old.categories), np.nan])[old.codes.to_numpy()]
-
-
-def _imo(text: str) -> float:
+def _imo(text: str) -> str | None:
     digits = nine_digits(text.strip().removeprefix("IMO")) or ""
-    return float(digits) if re.match("00[1-9]", digits) else np.nan
+    return digits if re.match("00[1-9]", digits) else None
 
 
-def _status(text: str) -> float:
+def _status(text: str) -> str | None:
     if match := re.fullmatch(r"\s*(1[0-4]|[0-9])(?:[.,]0*)?\s*", text):
-        return float(match[1])
-    return next((code for code, word in enumerate(_STATUSES) if word in text.lower()), np.nan)
+        return match[1]
+    return next((str(code) for code, word in enumerate(_STATUSES) if word in text.lower()), None)
 
 
 def _renamed(column: pd.Series, rename: Callable[[str], str | None]) -> pd.Categorical:

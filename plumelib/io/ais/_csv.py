@@ -10,27 +10,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from plumelib.constants import KNOT_MS
 from plumelib.errors import InputError
 from plumelib.io._table.cells import Sheet, unique_names
 from plumelib.io._table.numbers import parse_numbers
 from plumelib.io._table.text import WrongKindError, read_utf8
-from plumelib.io._table.times import parse_times
+from plumelib.io._table.times import is_local, parse_times
 from plumelib.io.ais._nmea import POSITION_BITS
 from plumelib.io.metadata import Metadata
 from plumelib.io.series.delimited import _joined, _time_columns
 from plumelib.settings import ReadSettings
 
-# A column's names, in lower case and with letters only. All names of sog mean knots.
+# A column's names, in lower case and with letters only, less "deg". All names of sog mean knots.
 _NAMES = {
     "time": ("basedatetime", "timestamp", "time", "datetime", "datetimeutc", "timeutc", "tstamp"),
     "mmsi": ("mmsi",),
     "lat": ("lat", "latitude"),
     "lon": ("lon", "longitude", "long", "lng"),
-    "sog": ("sog", "sogkn", "speedknots", "speedoverground"),
-    "speed_ms": ("speedms",),
-    "cog": ("cog", "course", "coursedeg", "courseoverground"),
+    "sog": ("sog", "sogkn", "sogknots", "sogkts", "speedknots", "speedoverground"),
+    "speed_ms": ("speedms", "sogms"),
+    "cog": ("cog", "course", "courseoverground"),
     "name": ("vesselname", "shipname", "name"),
     "type": ("vesseltype", "shiptype", "type"),
     "length": ("length", "lengthm"),
@@ -44,6 +46,7 @@ _NAMES = {
     "message": ("messageid", "msgtype", "messagetype"),
     "mobile": ("typeofmobile",),
 }
+_Layout = tuple[int, str, list[str], list[str]]  # as `_parse` takes it
 _SIDES = {"length": ("bow", "stern"), "width": ("port", "starboard")}  # from the antenna
 _NUMBERS = ("lat", "lon", "sog", "cog", "speed_ms", *_SIDES, *_SIDES["length"], *_SIDES["width"])
 _NOT_THE_TIME = re.compile("(?<![a-z])eta|arrival|static|created|updated", re.I)
@@ -56,7 +59,7 @@ def find_header(head: str) -> tuple[int, str, list[str], dict[str, int]] | None:
         if "mmsi" in line.lower() and len(line) < 5000:
             delimiter = max(",;\t|", key=line.count)
             cells = next(csv.reader([line], delimiter=delimiter))
-            plain = [re.sub("[^a-z]", "", cell.lower()) for cell in cells]
+            plain = [re.sub(r"deg(rees?)?\W*$|[^a-z]", "", cell.lower()) for cell in cells]
             found = {
                 k: [plain.index(n) for n in names if n in plain] for k, names in _NAMES.items()
             }
@@ -72,8 +75,6 @@ def is_json(head: str) -> bool:
 
 def read_ais_csv(path: Path, settings: ReadSettings) -> tuple[pd.DataFrame, Metadata]:
     """The known columns under the keys of `_NAMES`, indexed by time."""
-    import pyarrow as pa
-
     data = read_utf8(path)
     metadata = Metadata(path=path, format="AIS, CSV")
     if is_json(data[: 1 << 18].decode(errors="replace")):
@@ -117,7 +118,7 @@ def read_ais_csv(path: Path, settings: ReadSettings) -> tuple[pd.DataFrame, Meta
             metadata.ignored.append(f"{other.sum()} report(s) of base stations, buoys or aircraft")
             raw = raw[~other]
     order = "dmy" if danish else settings.date_order
-    zone = settings.timezone if "local" in " ".join(times).lower() else "UTC"
+    zone = settings.timezone if is_local(" ".join(times)) else "UTC"
     own = dataclasses.replace(settings, timezone=zone, date_order=order)
     text = _joined(raw.filter(regex="^time"))
     # A Danish day has 200 reports a second, and its dates are slow to parse: do each once.
@@ -199,9 +200,6 @@ def _parse(
     data: bytes, skip: int, delimiter: str, names: list[str], wanted: list[str], number: Any
 ) -> tuple[pd.DataFrame, int]:
     """The `wanted` columns, with numbers read as the type `number`, and how many lines failed."""
-    import pyarrow as pa
-    from pyarrow import csv as arrow_csv
-
     broken = []
 
     def count(row: Any) -> str:
@@ -220,20 +218,16 @@ def _parse(
     return table.to_pandas(split_blocks=True, self_destruct=True), sum(broken)
 
 
-def _parse_with_care(path: Path, data: bytes, layout: tuple) -> tuple[pd.DataFrame, int]:
+def _parse_with_care(path: Path, data: bytes, layout: _Layout) -> tuple[pd.DataFrame, int]:
     """The slow way, for decimal commas, words among the numbers, or a quote that never closes."""
-    import pyarrow as pa
-
     if b'"' in data:
         lines = data.split(b"\n")
         data = b"\n".join(s.replace(b'"', b"") if s.count(b'"') % 2 else s for s in lines)
-    skip, delimiter, names, wanted = layout
     try:
-        raw, broken = _parse(data + b"\n\n", skip, delimiter, names, wanted, pa.string())
+        raw, broken = _parse(data + b"\n\n", *layout, pa.string())
     except pa.ArrowInvalid as error:
         raise InputError(
             f"{path}: not a table of AIS reports ({error}). Export it again."
         ) from None
-    return raw.assign(
-        **{k: parse_numbers(raw[k].str.strip()) for k in _NUMBERS if k in raw}
-    ), broken
+    numbers = {key: parse_numbers(raw[key]) for key in _NUMBERS if key in raw}
+    return raw.assign(**numbers), broken

@@ -17,7 +17,7 @@ import pandas as pd
 
 from plumelib.errors import InputError
 from plumelib.io._table.text import read_text
-from plumelib.io._table.times import parse_times
+from plumelib.io._table.times import ZONE, parse_times
 from plumelib.io.metadata import Metadata
 from plumelib.io.series._gps import gps_sentences, sums
 from plumelib.settings import ReadSettings
@@ -31,7 +31,7 @@ _PGHP = re.compile(r"\$(PGHP,1,((?:[0-9]{1,4},){7})[^*]*)\*([0-9A-Fa-f]{2})")
 _EPOCH = re.compile(r"(?<![\w.])([0-9]{10}(?:\.[0-9]+)?|[0-9]{13})(?![\w.])")
 _STAMP = re.compile(
     r"(?<![\d.])(20\d{6}[T_ ]?\d{6}|\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[T ,;\t]+\d\d?:\d\d:\d\d)"
-    r"(\.\d+)?( ?[AP]M)?( ?[+-]\d\d:?\d\d)?(?!\d)"
+    rf"(\.\d+)?( ?[AP]M)?( ({ZONE.upper()})\b([+-]\d\d?(?![\d:]))?)?( ?[+-]\d\d:?\d\d)?(?!\d)"
 )
 _GPS_GAP_S = 60  # a GPS that is silent for longer dates nothing
 # The bits that a message must have for the fields used here, by its type (ITU-R M.1371).
@@ -148,12 +148,8 @@ def _messages(lines: list[str], faults: Counter[str]) -> Iterator[tuple[float, i
             first_time, parts = time, []
         parts.append(sentence["payload"])
         if len(parts) == int(sentence["count"]):
-            yield (
-                time if np.isnan(first_time) else first_time,
-                place,
-                "".join(parts),
-                int(sentence["fill"]),
-            )
+            time = time if np.isnan(first_time) else first_time
+            yield time, place, "".join(parts), int(sentence["fill"])
         else:
             waiting[key] = (first_time, parts)
     faults[orphans] += sum(len(parts) for _, parts in waiting.values())

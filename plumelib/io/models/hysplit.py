@@ -15,6 +15,7 @@ import pandas as pd
 from plumelib.errors import InputError
 from plumelib.io._table.numbers import parse_numbers
 from plumelib.io._table.text import WrongKindError, read_text
+from plumelib.io._table.times import days_of
 from plumelib.io.metadata import Metadata
 from plumelib.io.models._exported import is_exported, read_exported
 
@@ -148,12 +149,9 @@ def _times(parts: np.ndarray) -> np.ndarray:
     sound = ((parts >= (0, 1, 1, 0, 0)) & (parts <= (2200, 12, 31, 24, 59))).all(axis=1)
     sound &= (parts == parts.round()).all(axis=1) & ~((parts[:, 0] > 99) & (parts[:, 0] < 1800))
     year, month, day, hour, minute = np.where(sound[:, None], parts, 1).astype(int).T
-    year = year + np.select([year < 40, year < 100], [2000, 1900])
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    dates = months + (day - 1).astype("timedelta64[D]")
-    times = dates + (60 * hour + minute).astype("timedelta64[m]")
-    sound &= dates < months + np.timedelta64(1, "M")
-    return np.where(sound, times, np.datetime64("NaT", "us")).astype("M8[us]")
+    days = days_of(year + np.select([year < 40, year < 100], [2000, 1900]), month, day)
+    minutes = np.where(sound, 1440 * days + 60 * hour + minute, np.nan)
+    return minutes.astype("M8[m]").astype("M8[us]")
 
 
 def _table(parts: list[_Columns]) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from plumelib.io._table.text import read_utf8
 from plumelib.io._table.times import DAY_OF_YEAR, parse_times, times_since
 from plumelib.io.config import BLANK, file_heading, unsettled
 from plumelib.io.metadata import Metadata
-from plumelib.io.series._described import described, to_own_mass
+from plumelib.io.series._described import described
 from plumelib.settings import ReadSettings
 
 _FIRST_LINE = re.compile(
@@ -276,17 +276,9 @@ def _apply_ebas(columns: list[Column], fields: list[list[str]], common: dict[str
             column.means = quantity
         elif not meaning(component).is_plain:
             column.left_out = "another component than the one its name resembles"
-        if element := re.fullmatch(r"(\w+) ([NSC])/m3", column.unit):
-            column.unit = f"{element[1]}/m3"
-            to_own_mass(column, {"N": "nitrogen", "S": "sulfur", "C": "carbon"}[element[2]])
         kelvin, hpa = (_leading(said.get(f"Volume std. {k}")) for k in ("temperature", "pressure"))
         if kelvin and hpa:
             column.reference = ReadSettings(gas_reference_k=kelvin, gas_reference_hpa=hpa)
-    # EBAS exports a gas twice, by mass and as a mole fraction.
-    means = [(c, f[0]) for c, f in zip(columns, fields, strict=True) if not c.left_out]
-    for column, name in means:
-        if "/m3" in column.unit and any(n == name and "mol/mol" in c.unit for c, n in means):
-            column.left_out = "the same values by mass"
 
 
 def _leading(text: str | None) -> float | None:

@@ -6,13 +6,10 @@ from collections.abc import Sequence
 from plumelib.constants import MOLAR_MASS
 from plumelib.io._table.columns import Column
 from plumelib.io._table.names import meaning
-from plumelib.io._table.units import conversion, unit_named
-from plumelib.settings import ReadSettings
+from plumelib.io._table.units import counted_g_mol, factor_to, unit_named
 from plumelib.species import name_of, unit_of
 
 _AIR_G_MOL = 28.965
-_COUNTED_AS = {"nitrogen": 14.007, "sulfur": MOLAR_MASS["s"], "carbon": MOLAR_MASS["c"]}
-_COUNTED_AS |= {"nitrogen monoxide": MOLAR_MASS["no"], "nitrogen dioxide": MOLAR_MASS["no2"]}
 # Words that leave the quantity what it is. With any other word, a description is not relied on.
 _FILLER = re.compile(
     r"\b(expressed as .*|atmospheric|ambient|aerosol( particles)?|non refr?actory|particulate"
@@ -36,6 +33,8 @@ def name_columns(columns: Sequence[Column], standard: Sequence[str], long: Seque
     Counters with different cut sizes are kept apart: the one above 3 nm becomes ``cn3_cm3``,
     unless it is the only one, or the one that the file calls CN.
     """
+    for column, *said in zip(columns, standard, long, strict=True):
+        column.about = ", ".join(said)
     for texts in (standard, long):
         taken = {target_of(column) for column in columns}
         found = [described(text, column.unit) for column, text in zip(columns, texts, strict=True)]
@@ -63,35 +62,21 @@ def described(text: str, unit: str) -> str | None:
     said = meaning(words)
     target = said.column if said.is_plain or unit_of(said.column or "") == "Mm" else None
     target = next((c for c, phrase in _PHRASES.items() if re.fullmatch(phrase, words)), target)
-    return target if _fits(unit, target) else None
+    return target if target and factor_to(target, unit) else None
 
 
 def target_of(column: Column) -> str | float | None:
     """The tidy column that `column` will claim."""
-    named = meaning(re.sub(r" #\d+$", "", column.name)).column
-    fits = not unit_named(column.unit) or _fits(column.unit, named)
+    named = meaning(column.name).column
+    fits = not unit_named(column.unit) or (named and factor_to(named, column.unit))
     return None if column.left_out else column.means or (named if fits else None)
-
-
-def to_own_mass(column: Column, counted_as: str) -> None:
-    """Turn a mass that counts only a part, such as NO₂'s nitrogen, into that of the species."""
-    _rescale(column, _COUNTED_AS.get(counted_as), 1, f"its unit counts only the {counted_as} in it")
 
 
 def to_mole_fraction(column: Column) -> None:
     """Turn a gas's mass per mass of dry air into moles per mole."""
-    is_gas = unit_of(str(target_of(column))) in ("ppm", "ppb")
-    _rescale(column, _AIR_G_MOL if is_gas else None, -1, "it is a fraction by mass")
-
-
-def _rescale(column: Column, g_mol: float | None, power: int, why: str) -> None:
-    own = MOLAR_MASS.get(name_of(str(target_of(column))))
-    if own and g_mol:
-        column.values = column.values * (own / g_mol) ** power
+    target = str(target_of(column))
+    own = None if "expressed_as" in column.about else MOLAR_MASS.get(name_of(target))
+    if unit_of(target) in ("ppm", "ppb") and (g_mol := counted_g_mol(column.about) or own):
+        column.values = column.values * (_AIR_G_MOL / g_mol)
     else:
-        column.left_out = column.left_out or why
-
-
-def _fits(unit: str, target: str | None) -> bool:
-    name = unit_named(unit)
-    return bool(name and target and conversion(name, target, ReadSettings()))
+        column.left_out = column.left_out or "it is a fraction by mass"

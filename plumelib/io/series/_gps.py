@@ -29,7 +29,7 @@ _FIELDS = {
 }
 _SENTENCE = re.compile(rf"\$([A-OQ-Z][A-Z]({'|'.join(_FIELDS)}),([^*$]*))(?:\*([0-9A-Fa-f]{{2}}))?")
 _UNITS = {"lat": "deg", "lon": "deg", "alt": "m", "sog": "knots", "cog": "deg", "heading": "deg"}
-_GPX = {"ele": ("alt_m", "m"), "speed": ("speed_ms", "m/s"), "course": ("course_deg", "deg")}
+_GPX = {"lat": "deg", "lon": "deg", "ele": "m", "speed": "m/s", "course": "deg"}
 _HALF_DAY = pd.Timedelta(hours=12)
 
 
@@ -100,15 +100,13 @@ def parse_gpx(path: Path, settings: ReadSettings) -> Raw:
     except ElementTree.ParseError as error:
         raise InputError(f"{path}: its XML is broken ({error}). Export the track again.") from None
     rows = [p.attrib | {e.tag.rpartition("}")[2]: e.text for e in p.iter()} for p in points]
-    cells = pd.DataFrame(rows, columns=["time", "lat", "lon", *_GPX], dtype="str").fillna("")
+    cells = pd.DataFrame(rows, columns=["time", *_GPX], dtype="str").fillna("")
     if (cells["time"] == "").all():
         raise WrongKindError(f"{path}: it holds no track with times. Export the recorded track.")
     meta = Metadata(path=path, format="GPS, GPX", columns={"time": "time"})
     time = parse_times(cells["time"], path, settings, name="UTC")
     if time.hasnans:
         meta.warnings.append(f"{time.isna().sum()} points left out: they have no time")
-    columns = [Column(name, parse_numbers(cells[name]), "deg") for name in ("lat", "lon")]
-    columns += [
-        Column(n, parse_numbers(cells[n]), unit, means) for n, (means, unit) in _GPX.items()
-    ]
+    means = {"ele": "alt_m", "speed": "speed_ms"}
+    columns = [Column(n, parse_numbers(cells[n]), unit, means.get(n)) for n, unit in _GPX.items()]
     return Raw(time=time, columns=columns, meta=meta)

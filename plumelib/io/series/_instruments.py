@@ -5,7 +5,6 @@ import tomllib
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from plumelib.io._table.columns import Column, Raw
 from plumelib.io._table.names import meaning, split_unit
 from plumelib.io._table.neighbours import column_named
 from plumelib.io._table.rows import split_line
-from plumelib.io._table.text import read_utf8
 from plumelib.io.metadata import Metadata
 from plumelib.io.series.delimited import from_sheet
 from plumelib.paths import DATA
@@ -30,11 +28,6 @@ def instrument_of(head: str) -> str | None:
     """The instrument whose log starts with `head`, if any."""
     head = re.split(r'(?:\n"?\d.*){20}', head, maxsplit=1)[0] + "\n"  # rows take time to search
     return next((name for name, dialect in _dialects().items() if _header(dialect, head)), None)
-
-
-def parse_log(instrument: str, path: Path, settings: ReadSettings) -> Raw:
-    """The columns of the log of `instrument`, as `instrument_of` names it."""
-    return parse_text(read_utf8(path), Metadata(path=path, format=f"{instrument} log"), settings)
 
 
 def parse_text(data: bytes, meta: Metadata, settings: ReadSettings) -> Raw:

@@ -20,11 +20,11 @@ from plumelib.io._table.columns import Column, Raw, in_nanometres
 from plumelib.io._table.numbers import undeclared_codes
 from plumelib.io._table.packed import is_packed
 from plumelib.io._table.text import MAX_BYTES, WrongKindError, read_bytes
-from plumelib.io._table.times import parse_times
-from plumelib.io._table.units import conversion, unit_named
+from plumelib.io._table.times import is_local, parse_times
+from plumelib.io._table.units import factor_to, unit_named
 from plumelib.io.metadata import Metadata
 from plumelib.io.series._ames import EBAS_INVALID
-from plumelib.io.series._described import name_columns, to_mole_fraction, to_own_mass
+from plumelib.io.series._described import name_columns, to_mole_fraction
 from plumelib.settings import ReadSettings
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def parse_netcdf(path: Path, settings: ReadSettings) -> Raw:
             raise InputError(f"{path}: it unpacks to {dataset.nbytes / 1e9:.0f} GB. Split it.")
         clock = _clock(dataset, path, settings)
         name = f"{clock.name} {clock.attrs.get('units', '')}"
-        if " since " in name and "local" not in name.lower() and not settings.time_unit:
+        if " since " in name and not is_local(name) and not settings.time_unit:
             if settings.timezone not in (None, "UTC"):
                 meta.warnings.append("timezone is not applied: netCDF gives its own, or means UTC")
             settings = replace(settings, timezone="UTC")  # CF 4.4
@@ -177,8 +177,6 @@ def _apply_names(columns: list[Column], attributes: list[dict[Any, Any]]) -> Non
             column.left_out = "by the standard name, no measurement of the air"
     name_columns(columns, standard, long)
     for column, name in zip(columns, standard, strict=True):
-        if name.startswith("mass_") and (part := re.search("expressed_as_(.+?)(_in_.*)?$", name)):
-            to_own_mass(column, part[1].replace("_", " "))
         if name.startswith("mass_fraction"):
             to_mole_fraction(column)
 
@@ -199,13 +197,13 @@ def _size_bins(
         return []
     sizes = [float(str(size)) for size in axes[0].values]  # 10.6 in float32 is not 10.6000004
     sizes = in_nanometres(sizes, _LENGTHS[_unit(axes[0]).removesuffix("s")], meta)
-    factor = conversion(unit_named(_unit(variable)) or "cm-3", "n_cm3", ReadSettings())
+    factor = factor_to("cn_cm3", unit_named(_unit(variable)) or "cm-3")
     if not factor:
         meta.warnings.append(
             f"{variable.name} is a number by its name, and is read in cm⁻³, though its units say "
             f"{_unit(variable)!r}. Check it against a counter"
         )
-    values = _screened(dataset, variable.transpose(*across, ...), meta) * (factor or [1])[0]
+    values = _screened(dataset, variable.transpose(*across, ...), meta) * (factor or 1)
     bins = [Column(f"{nm:g} nm", row, means=nm) for nm, row in zip(sizes, values, strict=True)]
     filled = [column for column in bins if not np.isnan(column.values).all()]
     if len(filled) < len(bins):

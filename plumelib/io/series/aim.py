@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
 
 from plumelib.errors import InputError
 from plumelib.io._table.numbers import parse_numbers
@@ -185,9 +187,6 @@ def _cells(
     textual: list[int],
 ) -> pd.DataFrame:
     """The columns wanted, labelled by place. Rows are first cut or padded to `width` fields."""
-    import pyarrow as pa
-    from pyarrow import csv
-
     for row in np.flatnonzero(fields != width):
         extra = fields[row] - width
         rows[row] = rows[row].rsplit(delimiter, max(extra, 0))[0] + delimiter * -extra

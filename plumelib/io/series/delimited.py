@@ -68,11 +68,8 @@ def _series(sheet: Sheet, settings: ReadSettings) -> Raw:
     time_names = _time_columns(sheet, settings)
     rest = cells.drop(columns=time_names)
     decimal = settings.decimal or _decimal_mark(sheet, rest, settings)
-    columns = [
-        c
-        for name in rest
-        if (c := numbers_in(rest[name], sheet.units.get(name, ""), decimal, meta))
-    ]
+    found = (numbers_in(rest[name], sheet.units.get(name, ""), decimal, meta) for name in rest)
+    columns = list(filter(None, found))
     if not columns:
         raise WrongKindError(f"{meta.path}: no column holds numbers. Give a file of measurements.")
     meta.columns["time"] = " and ".join(time_names)
@@ -191,15 +188,9 @@ def _check_against_epoch(time: pd.DatetimeIndex, columns: list[Column], path: Pa
     for column in (c for c in columns if re.search("epoch|unix|posix", c.name.lower())):
         ahead = (time[:1000] - pd.Timestamp(0, tz="UTC")).total_seconds() - column.values[:1000]
         if 600 < abs(seconds := pd.Series(ahead).median()) < 15 * 3600:
-            toml = (
-                f"{file_heading(path)}\ntime_columns = [{quoted(column.name)}]  # or set timezone"
-            )
-            raise unsettled(
-                path,
-                f"the times are {seconds / 3600:+.3g} h from {column.name!r}.",
-                toml,
-                timezone="UTC",
-            )
+            line = f"time_columns = [{quoted(column.name)}]  # or set timezone"
+            cause = f"the times are {seconds / 3600:+.3g} h from {column.name!r}."
+            raise unsettled(path, cause, f"{file_heading(path)}\n{line}", timezone="UTC")
 
 
 def _apply_hemispheres(columns: list[Column], cells: pd.DataFrame, meta: Metadata) -> None:
@@ -272,24 +263,20 @@ def _time_columns(sheet: Sheet, settings: ReadSettings) -> list[str]:
         return [_best(found, sheet)]
     if settings.time_columns:
         raise InputError(f"{path}: {unknown('time column', settings.time_columns[0], cells)}")
-    first = parse_numbers(sample.iloc[:, 0])
+    first, cause = parse_numbers(sample.iloc[:, 0]), "no column of times was found."
     is_unnamed = cells.columns[0] == "column 1" and (first % 1 > 0).any()
     if day := next((name for name in cells if DAY_OF_YEAR.search(name)), None):
         years = neighbours.distinct(cells[parts[0][0]]) if parts[0] else []
         year = int(years[0][:4]) - 1 if len(years) == 1 and re.match(r"\d{4}", years[0]) else BLANK
         toml = f'time_columns = [{quoted(day)}]\ntime_unit = "days since {year}-12-31"  # day 0'
         meanwhile = {"time_columns": (day,), "time_unit": "epoch", "step_s": 1}
-        raise unsettled(
-            path, "no column of times was found.", f"{file_heading(path)}\n{toml}", **meanwhile
-        )
+        raise unsettled(path, cause, f"{file_heading(path)}\n{toml}", **meanwhile)
     if (is_unnamed or settings.time_unit) and (np.diff(first) > 0).all():
         return [cells.columns[0]]
     if not names_a_quantity(cells):
-        raise WrongKindError(f"{path}: no column of times was found. Give a time series.")
+        raise WrongKindError(f"{path}: {cause} Give a time series.")
     is_epoch = (first > 1e9).all() and (np.diff(first) > 0).all()
-    raise _which_time(
-        path, "no column of times was found.", [cells.columns[0]], is_evident=bool(is_epoch)
-    )
+    raise _which_time(path, cause, [cells.columns[0]], is_evident=bool(is_epoch))
 
 
 def _which_time(

@@ -56,7 +56,7 @@ def read_dmps(
             f"left out {len(lost)} line(s) cut short or without a time (first at line {lost[0]})"
         )
     clock = _clock_times(values[0], metadata, settings).dt.round("s")
-    times = parse_times(clock.dt.strftime("%Y-%m-%d %H:%M:%S"), path, settings, name="day")
+    times = parse_times(clock, path, settings, name="day")
     metadata.columns = {"size distribution": f"dN/dlogDp, {len(diameters)} bins"}
     metadata.ignored.append("the column of total concentration, which follows from the bins")
     table = pd.DataFrame(values.iloc[:, 2:].to_numpy(), times.rename("time"), diameters)
