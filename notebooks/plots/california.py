@@ -15,6 +15,7 @@ from plumelib.plotting.maps import draw_map
 from plumelib.plotting.style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED
 
 GROUPS = {"no clear ozone loss": GREY, "wind aft or calm": RED, "near land": ORANGE, "at sea": BLUE}
+_MARKS = dict(zip(GROUPS, "o^so", strict=True))
 LABELS = {
     "particles_per_so2": "Particles per SO₂\n(10¹⁵ per g)",
     "o3_per_so2": "Ozone lost per SO₂\n(g per g)",
@@ -42,7 +43,7 @@ def track(record: pd.DataFrame, encounters: pd.DataFrame) -> Figure:
             own = encounters[encounters["group"] == group]
             size = 1.5 if colour == GREY else 3.5
             label = f"{group} ({len(own)})"
-            ax.plot(own["lon"], own["lat"], "o", color=colour, ms=size, label=label)
+            ax.plot(own["lon"], own["lat"], _MARKS[group], color=colour, ms=size, label=label)
     (west, east), (south, north) = near
     axes[0].add_patch(Rectangle((west, south), east - west, north - south, fill=False, lw=0.6))
     axes[0].text(-121.9, 37.5, "San Francisco", size=8)
@@ -78,7 +79,7 @@ def in_detail(record: pd.DataFrame, shown: dict[str, pd.Series]) -> Figure:
     for ax, label in zip(axes[:, 0], panels, strict=True):
         ax.set_ylabel(label)
         ax.yaxis.set_label_coords(-0.16, 0.5)
-    axes[0, 0].legend(axes[0, 0].lines, ["> 13 nm", "> 3 nm"], loc="upper left", handlelength=1)
+    axes[0, -1].legend(axes[0, -1].lines, ["> 13 nm", "> 3 nm"], loc="upper left", handlelength=1)
     return figure
 
 
@@ -95,9 +96,8 @@ def against_particles(amounts: pd.DataFrame, groups: pd.Series) -> Figure:
     for ax, (label, amount) in zip(axes, panels.items(), strict=True):
         for group, colour in list(GROUPS.items())[1:]:
             own = groups == group
-            ax.plot(
-                1e10 * number[own], (amount / number)[own], "o", color=colour, label=group, ms=3
-            )
+            area, ratio = 1e10 * number[own], (amount / number)[own]
+            ax.plot(area, ratio, _MARKS[group], color=colour, label=group, ms=3)
         ax.set_yscale("symlog", linthresh=1, linscale=0.7)
         ax.autoscale_view()
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:g}".replace("-", "−"))
@@ -117,7 +117,10 @@ def counters(number: pd.Series, ratio: pd.Series, edge: pd.DataFrame) -> Figure:
     ax.set(xscale="log", xlim=(300, 6e4), ylim=(0.8, 3))
     ax.xaxis.set_minor_locator(NullLocator())
     ax.set(xlabel="Particles above 13 nm (cm⁻³)", ylabel="Above 3 nm / above 13 nm")
-    ax.legend(loc="upper left")
+    shown = number.between(*ax.get_xlim()) & ratio.between(*ax.get_ylim())
+    beyond = 100 * (1 - shown.sum() / ratio.count())
+    ax.set_title(f"{beyond:.0f} % of the minutes lie beyond the axes", loc="right", size=8)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
     return figure
 
 
@@ -149,7 +152,7 @@ def activation(excess: pd.DataFrame, outside: pd.DataFrame) -> Figure:
         ax.plot(x, table["value"], "o-", color=colour, label=label)
     ax.set(xlabel="Supersaturation (%)", ylabel="Share that are CCN (%)", xticks=excess.index)
     ax.set_ylim(bottom=min(0, excess["low"].min()))
-    ax.legend(loc="upper left")
+    figure.legend(loc="outside upper center", ncols=2)
     return figure
 
 
@@ -157,7 +160,7 @@ def criteria(table: pd.DataFrame) -> Figure:
     """A panel for each quantity and a row for each rule. The first rule's interval is shaded."""
     quantities = [q for q in LABELS if q not in ("o3_per_so2", "angstrom", "sulfate_pct")]
     rules = table.index.unique("rule")
-    figure = _fixed((9.5, 4), left=0.21, bottom=0.14, top=0.99, wspace=0.15)
+    figure = _fixed((9.5, 4), left=0.21, bottom=0.16, top=0.99, wspace=0.15)
     axes = figure.subplots(1, len(quantities), sharey=True)
     for ax, quantity in zip(axes, quantities, strict=True):
         own = pd.DataFrame(table.xs(quantity, level="quantity")).reindex(rules)

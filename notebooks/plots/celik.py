@@ -117,7 +117,7 @@ def _beside_the_route(
 
 def source_maps(sources: Attribution, plumes: Sequence[Hashable]) -> Figure:
     """Fig. 2: the back track of each of `plumes`, with the air's age along it, and the vessels."""
-    height = 3.3 if len(plumes) > 2 else 4.2
+    height = 3.3 if len(plumes) > 2 else 4.6
     fig, axes = plt.subplots(1, len(plumes), figsize=(7, height), squeeze=False)
     for ax, letter, plume in zip(axes[0], ascii_lowercase, plumes, strict=False):
         row = sources.columns.loc[plume]
@@ -161,7 +161,7 @@ def dependencies(
 
     `reference` says which further line is drawn: ``true`` or ``printed``.
     """
-    columns = {1: 1, 2: 2, 4: 2}.get(len(panels), 3)
+    columns = {1: 1, 2: 2, 4: 2, 7: 4}.get(len(panels), 3)
     rows = -(-len(panels) // columns)
     fig = plt.figure(figsize=(7 if columns > 1 else 4.5, 0.6 + (2.4 if columns < 3 else 2) * rows))
     for number, (y, x) in enumerate(panels, 1):
@@ -178,8 +178,8 @@ def _panel(
     pairs = points(plumes, y, x, subset) / [x_unit, y_unit]
     if by_night:
         day = points(plumes, y, x, "day") / [x_unit, y_unit]
-        by_day = ax.plot(day[x], day[y], "+", color=ORANGE, ms=3, mew=0.6)
-        ax.legend(by_day, ["by day, not in bins or fits"], loc="upper right", handletextpad=0)
+        ax.plot(day[x], day[y], "+", color=ORANGE, ms=3, mew=0.6, label="by day")
+        ax.text(1, 1, "bins and fits: night only", transform=ax.transAxes, ha="right", size=7.5)
     ax.plot(
         pairs[x], pairs[y], ".", color=SKY, ms=3.5 if len(pairs) > 50 else 7, mew=0, label="plumes"
     )
@@ -197,15 +197,8 @@ def _panel(
         for prefix, (label, colour, style) in styles.items():
             if pd.notna(line.get(f"{prefix}b")):
                 values = (line[f"{prefix}a"] + line[f"{prefix}b"] * along * x_unit) / y_unit
-                ax.plot(
-                    along,
-                    values,
-                    style,
-                    color=colour,
-                    lw=1 if prefix else 1.8,
-                    label=label,
-                    zorder=3,
-                )
+                width = 1 if prefix else 1.8
+                ax.plot(along, values, style, color=colour, lw=width, label=label, zorder=3)
     apparent = y.startswith("ef_") and x in ("age", "exposure", "o_to_c")
     ax.set(xlabel=x_label, ylabel="apparent\n" * apparent + y_label)
     ax.set_ylim(bottom=min(0, 1.05 * pairs[y].min()))
@@ -240,7 +233,7 @@ def ageing(
     fig = plt.figure(figsize=(7 if columns > 1 else 4.5, 0.6 + 2.3 * rows))
     for number, (y, x) in enumerate(panels, 1):
         _panel(fig.add_subplot(rows, columns, number), plumes, fits, y, x, reference)
-    _with_legend(fig)
+    _with_legend(fig, 5)
     if not parts.empty:
         ax = fig.add_subplot(rows, columns, count)
         parts = parts.rename(columns=lambda c: PARTS.get(c, c.removesuffix("_pct")))

@@ -233,7 +233,7 @@ def cap_curve(curves: pd.DataFrame, caps: pd.DataFrame, valid: tuple[float, floa
     ax.plot(caps["all_at_cap_gg"], "o", color=BLACK, label="the caps of the table")
     end = curves.index[-1]
     for (low, high), legend in [((0, valid[0]), "extrapolated"), ((valid[1], end), None)]:
-        ax.axvspan(low, high, facecolor="none", edgecolor=GREY, hatch="///", lw=0, label=legend)
+        ax.axvspan(low, high, facecolor="none", edgecolor="0.7", hatch="//", lw=0, label=legend)
     ax.set(xlabel="Cap on fuel sulfur (% by mass)", ylabel="Emission (Gg a year)", xlim=(0, end))
     ax.legend(loc="upper left", bbox_to_anchor=(0.05, 1))
     return fig
@@ -287,13 +287,11 @@ def _scatter(
 
 def _ring(ax: Axes, points: pd.DataFrame) -> None:
     x, y = points.to_numpy(dtype=float).T
-    ax.plot(x, y, ".", color=BLACK, ms=2.5)
+    ax.plot(x, y, ".", color=BLACK, ms=2.5, label="passes of Fig. 10 (ringed)")
     width = 1.4 * np.ptp(x) + 0.03 * np.ptp(ax.get_xlim())
     height = 1.4 * np.ptp(y) + 0.03 * np.ptp(ax.get_ylim())
     centre = (x.min() + np.ptp(x) / 2, y.min() + np.ptp(y) / 2)
-    ring = Ellipse(centre, width, height, fill=False, ec=ORANGE, lw=1.3, zorder=3)
-    ring.set_label("vessel of Fig. 10")
-    ax.add_patch(ring)
+    ax.add_patch(Ellipse(centre, width, height, fill=False, ec=ORANGE, lw=1.3, zorder=3))
 
 
 def _counts_on_map(ax: Axes, places: pd.DataFrame) -> None:

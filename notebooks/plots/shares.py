@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from plumelib import say
 from plumelib.io.models.hysplit import read_trajectories
 from plumelib.plotting.maps import draw_map
-from plumelib.plotting.style import BLUE
+from plumelib.plotting.style import BLACK, BLUE, GREEN
 from plumelib.running.contribution import Contribution
 from plumelib.species import label
 from plumelib.station.summary import counted_days, counted_plumes
@@ -20,6 +20,12 @@ from ..tables.wording import count, numbers
 from . import station as draw
 
 _MOST_TRAJECTORIES = 200
+_AIR = {
+    "ship": ("over the lane", BLACK),
+    "sea": ("from the sea", BLUE),
+    "inland": ("from inland", GREEN),
+    "short": ("too short to class", "0.6"),
+}
 
 
 def _names(result: Contribution) -> dict[str, str]:
@@ -59,6 +65,11 @@ def shares(result: Contribution) -> None:
     }
     if len(table):
         caption = "The mean of the daily shares. Its interval needs five days or more."
+        if "all days" in set(table["period"]):
+            caption += (
+                " Only ship days are averaged. The other rows scale their share by how often the "
+                "air crossed the lane (Kivekäs et al. 2014, Eqs. 3 and 4)."
+            )
         wording.table(columns, caption, result.basis)
 
 
@@ -147,12 +158,15 @@ def mean_sizes(distribution: pd.Series) -> Figure:
 def trajectories(result: Contribution, types: pd.DataFrame, folder: str | Path) -> Figure:
     """The last hours of an even sample of the trajectories in `types`."""
     settings, (endpoints, _) = result.settings, read_trajectories([Path(folder)])
-    some = types["trajectory"].iloc[:: len(types) // _MOST_TRAJECTORIES + 1]
-    shown = endpoints["trajectory"].isin(some) & (endpoints["age_h"] >= -settings.lane_hours)
+    some = types.iloc[:: len(types) // _MOST_TRAJECTORIES + 1]
+    recent = endpoints[endpoints["age_h"] >= -settings.lane_hours]
     figure, ax = plt.subplots(figsize=(7, 3.8))
     lat, lon = settings.site_lat, settings.site_lon
     draw_map(ax, (lon - 4, lon + 4), (lat - 1.6, lat + 1.6))
-    draw.draw_trajectories(ax, endpoints[shown], lon)
+    for kind, own in some.groupby("type")["trajectory"]:
+        draw.draw_trajectories(ax, recent[recent["trajectory"].isin(own)], lon)
+        name, colour = _AIR[str(kind)]
+        ax.collections[-1].set(color=colour, label=name)
     draw.draw_site(ax, settings)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure

@@ -47,9 +47,9 @@ FINDINGS = [
         paper="lack2009",
         title="Slow-speed engines' particle number in Table 4 is about twice that in Table 2",
         claims=("Number > 5 nm, SSD, mean", "Number > 5 nm, (SSD|MSD), standard deviation"),
-        bears_on=CONCLUSION,
-        effect="Slow-speed engines emit more particles than medium-speed ones in both tables, but "
-        "much more only in Table 4, which Sect. 3.4 cites.",
+        bears_on=VALUE,
+        effect="The paper concludes only that slow-speed engines emit more particles than "
+        "medium-speed ones, which holds in both tables. How many more depends on the table.",
         cause="Table 4 may use other plumes, or 2.71 may be 1.27 with its digits moved. Only "
         "Table 2's value fits the mean of all plumes, on which the tables agree.",
         conversion="Possible for the mean, but two spreads differ too.",
@@ -205,7 +205,8 @@ FINDINGS = [
         title="Breaking ice raises NOx by less than the text's factor of 2 to 3",
         claims=("NOx emission factor, plumes 2 and 3", "NOx slope, plumes 2 and 3"),
         bears_on=CONCLUSION,
-        effect="The rise is a headline result. It stands, and the abstract gives its true size.",
+        effect="The rise is a headline result. It stands, and the abstract gives its true size. "
+        "Plume 1's error is large enough to allow a factor of 2.",
         cause="The sentences may date from an earlier analysis.",
         conversion="Unlikely: the text says it twice, and two tables agree.",
     ),
@@ -266,7 +267,7 @@ FINDINGS = [
     ),
     Finding(
         paper="kivekas2014",
-        title="The daily excess is near to what the plumes alone give",
+        title="The daily excess is worded as all excess, but is near that of the plumes alone",
         claims=("daily excess mass from", "daily excess number from"),
         bears_on=VALUE,
         effect="The ships' shares in Table 4 do not rest on it.",
