@@ -255,3 +255,16 @@ def test_a_title_above_rows_that_start_with_empty_cells(title, saved):
 def test_small_size_bins_read_back(saved):
     path = saved(stamped("time,3 nm,6 nm,12 nm", "1,2,3"))
     assert read(saved(table_csv(path, Settings()), "back.csv"))[0].equals(read(path)[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "ppb"),
+    [
+        ("mass_concentration_of_sulfur_dioxide_expressed_as_sulfur_in_air", "ug m-3", 7.503),
+        ("mass_fraction_of_sulfur_dioxide_in_air", "1e-9", 10 * 28.965 / 64.06),
+    ],
+)
+def test_a_standard_name_counts_in_a_title_as_in_netcdf(name, unit, ppb, saved):
+    title = f"*GLOBAL*,Conventions,NCCSV-1.2\nx,standard_name,{name}\nx,units,{unit}"
+    table, _ = read(saved(stamped(f"{title}\n*END_METADATA*\ntime,x", "10")))
+    assert table.so2_ppb.iloc[0] == pytest.approx(ppb, rel=1e-3)

@@ -19,7 +19,7 @@ from plumelib.io._table.text import WrongKindError, read_utf8
 from plumelib.io._table.times import DAY_OF_YEAR, parse_times
 from plumelib.io.config import BLANK, file_heading, quoted, unsettled
 from plumelib.io.metadata import Metadata
-from plumelib.io.series._described import described
+from plumelib.io.series._described import described, to_mole_fraction
 from plumelib.settings import ReadSettings
 from plumelib.species import species_columns, unit_of
 from plumelib.tables import csv_text
@@ -156,10 +156,13 @@ def _apply_title(column: Column, text: str, wavelengths: set[float]) -> None:
         for offset in title.numbers(text, f"{own}add_offset"):
             column.values = column.values + offset
         names += title.stated(text, f"{own}(?:standard|long)_name")
+        column.about = ", ".join(names)
     if re.fullmatch(neighbours.VALUE, stem, re.IGNORECASE):
         names += title.stated(text, rf"^\W*{neighbours.SPECIES}")
     if names and not meaning(column.name).column:
         column.means = next(filter(None, (described(n, column.unit or unit) for n in names)), None)
+    if "mass_fraction" in column.about:
+        to_mole_fraction(column)
 
 
 def numbers_in(cells: pd.Series, unit: str, decimal: str | None, meta: Metadata) -> Column | None:
