@@ -1,6 +1,6 @@
 """Whole commands timed side by side: the figures of docs/performance.md.
 
-    python benchmarks/speed.py [month] [year] [scans] [report] [reproduce]
+    python benchmarks/speed.py [month] [year] [scans] [reproduce]
 
 With no word, all are run. That takes about five minutes and 4 GB of scratch space.
 """
@@ -15,6 +15,12 @@ from pathlib import Path
 
 PYTHON = [sys.executable]
 PLUMELIB = [*PYTHON, "-m", "plumelib"]
+# The allocator is tuned only for glibc.
+UNTUNED = [
+    *PYTHON,
+    "-c",
+    "import platform; platform.libc_ver = lambda: [0]; import plumelib.__main__",
+]
 HERE = Path(__file__).parent
 
 
@@ -55,11 +61,15 @@ def tables(command, folder, *paths):
 def month(folder):
     path = sample(folder, "month.csv")
     print(f"30 days at 1 Hz, five species, {path.stat().st_size / 1e6:.0f} MB")
-    script, floor, own, _ = compare(
+    script, floor, own, *_ = compare(
         {
             "baseline script": baseline("script", path),
             "floor: pyarrow's parse": baseline("parse", path),
             "analyse --no-report": tables("analyse", folder, path),
+            "the same without tuning the allocator": [
+                *UNTUNED,
+                *tables("analyse", folder, path)[len(PLUMELIB) :],
+            ],
             "plumelib --help": [*PLUMELIB, "--help"],
         }
     )
@@ -85,19 +95,13 @@ def scans(folder):
     print(f"{script / own:.1f} times as fast\n")
 
 
-def report(folder):
-    words = tables("analyse", folder, sample(folder, "month.csv"))[:-1]
-    compare({"analyse with its report, 30 days": words}, 1)
-    print(f"The report has {(folder / 'out' / 'report.html').stat().st_size / 1e6:.1f} MB\n")
-
-
 def reproduce(folder):
     compare({"reproduce": [*PLUMELIB, "reproduce", "--out", folder / "figures"]}, 1)
 
 
 if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package is compiled once
-    cases = {case.__name__: case for case in (month, year, scans, report, reproduce)}
+    cases = {case.__name__: case for case in (month, year, scans, reproduce)}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     with tempfile.TemporaryDirectory() as scratch:
         for word in sys.argv[1:] or cases:
