@@ -19,7 +19,7 @@ PLUMELIB = [*PYTHON, "-m", "plumelib"]
 UNTUNED = [
     *PYTHON,
     "-c",
-    "import platform; platform.libc_ver = lambda: [0]; import plumelib.__main__",
+    "import platform; platform.libc_ver = lambda: [0]; from plumelib.running.cli import main; main()",
 ]
 HERE = Path(__file__).parent
 
