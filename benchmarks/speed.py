@@ -19,7 +19,8 @@ PLUMELIB = [*PYTHON, "-m", "plumelib"]
 UNTUNED = [
     *PYTHON,
     "-c",
-    "import platform; platform.libc_ver = lambda: [0]; from plumelib.running.cli import main; main()",
+    "import platform; platform.libc_ver = lambda: [0]\n"
+    "from plumelib.running.cli import main; main()",
 ]
 HERE = Path(__file__).parent
 

@@ -74,12 +74,13 @@ def draw_plumes(ax: Axes, series: pd.DataFrame, plumes: pd.DataFrame) -> None:
             facecolor=(colour, 0.25),
             edgecolor="white",
             lw=0.5,
-            label=f"{name} plume",
+            label=f"{name} plume" if len(own) else None,
         )
     middles = series.index + pd.to_timedelta(series["step_s"].fillna(0).to_numpy() / 2, unit="s")
     ax.plot(middles, series["n_excess"], color=BLACK, lw=0.7, label="excess")
     unsteady = series["n_excess"].where(series["analysable"] == 0)
-    ax.plot(middles, unsteady, color=BLUE, lw=1.6, label="unanalysable time")
+    if unsteady.notna().any():
+        ax.plot(middles, unsteady, color=BLUE, lw=1.6, label="unanalysable time")
 
 
 def draw_mean_sizes(ax: Axes, distribution: pd.Series, colour: str) -> None:

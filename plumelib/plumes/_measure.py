@@ -44,7 +44,8 @@ class Signals:
     step_s: float
     settings: PlumeSettings
     lift: dict[str, Array] = field(default_factory=dict)  # by plume, to add to a background
-    _slowed: dict[tuple, Array] = field(default_factory=dict)
+    _matched: dict[tuple[str, float], tuple[Array, CleanAir]] = field(default_factory=dict)
+    _changes: dict[tuple[str, float, int], Array] = field(default_factory=dict)
     _levels: dict[str, tuple[Array, Array]] = field(default_factory=dict)
     _air: dict[tuple[str, int, str], CleanAir] = field(default_factory=dict)
     _ratios: dict[tuple[str, bool], tuple[Ratio, Ratio, Array]] = field(default_factory=dict)
@@ -134,19 +135,29 @@ class Signals:
         """
         if method == "mean" or slower <= self.response[column]:
             return self.series[column], self.air(column, slower, method)
-        if (column, slower) not in self._slowed:
-            at, values = self._near_plumes, np.full(len(self.outline), np.nan)
-            values[at] = slowed(self.series[column][at], self.response[column], slower)
-            self._slowed[column, slower] = values
-        return self._slowed[column, slower], self.air(column, self.response[column], method)
+        if (column, slower) not in self._matched:
+            values, response = self.series[column], self.response[column]
+            if self.settings.background_points:  # such flanks hold skirts, which must match too
+                values = slowed(values, response, slower)
+                air = self._clean_air(column, values, slower, method)
+            else:
+                values = self._near(slowed(values[self._near_plumes], response, slower))
+                air = self.air(column, response, method)
+            self._matched[column, slower] = values, air
+        return self._matched[column, slower]
 
     def changes(self, column: str, slower: float, scale: int) -> Array:
         """A `matched` species' changes over `scale` samples, in its plumes."""
-        if (column, slower, scale) not in self._slowed:
-            at, values = self._near_plumes, np.full(len(self.outline), np.nan)
-            values[at] = changes(self.matched(column, slower)[0][at], scale)
-            self._slowed[column, slower, scale] = values
-        return self._slowed[column, slower, scale]
+        if (key := (column, slower, scale)) not in self._changes:
+            values = self.matched(column, slower)[0][self._near_plumes]
+            self._changes[key] = self._near(changes(values, scale))
+        return self._changes[key]
+
+    def _near(self, values: Array) -> Array:
+        """A whole series that has `values` near the plumes, which is all that is needed."""
+        whole = np.full(len(self.outline), np.nan)
+        whole[self._near_plumes] = values
+        return whole
 
     def above_background(self, column: str, slower: float) -> tuple[Array, Array]:
         """A `matched` species less its background at the `busy_samples`, and its lines' reach."""

@@ -96,11 +96,16 @@ def analyse_in_blocks(
     else:
         table, trends = _record.in_given_order(table, times), trends.reindex(times.index)
     table = with_emission_factors(table, species, settings)
-    advice = advice_on(table, tracer, settings, analysers) if windows is None or len(table) else []
+    # An analyser that was off, or met no plume, has no lag to find.
+    in_use = pd.concat(
+        own[[rows[f"{name}_excess"].notna().any() for name in own.index]]
+        for rows, _, own, *_ in blocks
+    )
+    advice = advice_on(table, tracer, settings, in_use) if windows is None or len(table) else []
     if windows is not None:
         table = with_own_columns(table, windows)
     checks = sum((Counter(block.zero_checks) for block in blocks), Counter[str]())
-    notes = notes_on(species, tracer, settings, analysers if len(table) else analysers[:0], checks)
+    notes = notes_on(species, tracer, settings, in_use, checks)
     if skipped := len(periods) - len(blocks):
         notes.append(f"{skipped} of {len(periods)} blocks of days lack {tracer} and were skipped.")
     if windows is None and (minutes := sum(block.unsearched_s for block in blocks) / 60) >= 10:

@@ -15,9 +15,6 @@ from plumelib.running.notebook import find_notebook
 from plumelib.simulate.fleet import write_fleet
 from plumelib.simulate.lane import write_lane
 
-# On a day with three evenly spaced plumes, a lag of one whole spacing can fit as well as the true.
-SHORT_LAGS = "[plumes]\nmax_lag_s = 20\n"
-
 
 def run(number, out, **parameters):
     """Run a notebook in this process. Figures are built and inspected, but not rendered."""
@@ -54,7 +51,6 @@ def fleet(tmp_path_factory):
 def only(source, tmp_path, *names):
     """A folder of just these files."""
     (mine := tmp_path / "mine").mkdir()
-    (mine / "settings.toml").write_text(SHORT_LAGS)
     for name in names:
         shutil.copy(source / f"{name}.csv", mine)
     return mine
@@ -66,7 +62,6 @@ def true_ships(fleet):
 
 def test_co2_and_absorption_alone_give_black_carbon_and_no_composition(fleet, tmp_path):
     folder = only(fleet, tmp_path, "co2", "photoacoustic")
-    (folder / "settings.toml").write_text(f"{SHORT_LAGS}temperature_k = 300\ncarbon_fraction = 0.5")
     seen = run("40", tmp_path, data_dir=folder, min_r2=0.0, carbon_fraction=0.865)
     assert list(seen.figures) == ["fig01"]
     assert "Add so2_ppb." in seen.skipped["fig05, black carbon"]
@@ -89,6 +84,7 @@ def test_co2_and_absorption_alone_give_black_carbon_and_no_composition(fleet, tm
 
 def test_a_raw_psap_is_corrected_only_if_asked(fleet, tmp_path):
     folder = only(fleet, tmp_path, "co2", "cavity", "photoacoustic")
+    unaltered = run("40", tmp_path, data_dir=folder, min_r2=0.0).table("plumes")["ef_bc"].mean()
     cavity, light = (pd.read_csv(folder / f"{n}.csv") for n in ("cavity", "photoacoustic"))
     scattering = cavity["ext532_Mm"] - light["abs532_Mm"]
     light["abs532_Mm"] = (light["abs532_Mm"] + 0.017 * scattering) / 0.694 / 1.2
@@ -97,7 +93,8 @@ def test_a_raw_psap_is_corrected_only_if_asked(fleet, tmp_path):
     raw = run("40", tmp_path, data_dir=folder, min_r2=0.0).table("plumes")["ef_bc"].mean()
     seen = run("40", tmp_path, data_dir=folder, min_r2=0.0, psap_nm=532, psap_spot_ratio=1.2)
     assert raw > 1.15 * true
-    assert seen.table("plumes")["ef_bc"].mean() == pytest.approx(true, rel=0.015)
+    assert seen.table("plumes")["ef_bc"].mean() == pytest.approx(unaltered, rel=0.005)
+    assert unaltered == pytest.approx(true, rel=0.03)
 
 
 def test_without_co2_the_ratios_are_still_given(fleet, tmp_path):

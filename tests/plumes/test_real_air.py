@@ -64,6 +64,12 @@ def test_plumes_in_which_an_analyser_reads_nothing_leave_its_lag_alone():
     assert pl.fit_analysers(record).at["so2", "lag_s"] == pytest.approx(60, abs=6)
 
 
+def test_an_analyser_that_was_off_is_not_said_to_lack_a_lag():
+    record, _ = shore_record(hours=1, zero_checks=False)
+    later = record.assign(so2_ppb=np.nan).shift(3, freq="D")
+    assert pl.analyse_record(pd.concat([record, later])).advice == []
+
+
 def test_the_lag_on_the_road(ride):
     for offset in (0, -75, 130):
         assert lag_of_co2(late(ride, offset)) == pytest.approx(9 + offset, abs=3)

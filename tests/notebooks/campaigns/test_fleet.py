@@ -56,7 +56,7 @@ def test_the_rate_of_sulfate_formation_is_recovered(recovered):
 
 def test_a_rate_far_from_the_papers_is_recovered_too(tmp_path):
     write_fleet(tmp_path, plumes=40, conversion_pct_h=100)
-    settings = PlumeSettings(method="slope", temperature_k=273.15, max_lag_s=20)
+    settings = PlumeSettings(method="slope", temperature_k=273.15)
     record = read_record([tmp_path / f"{name}.csv" for name in ("co2", "so2", "ams")])[0]
     plumes = analyse_record(record, settings).table
     truth = pd.read_csv(tmp_path / "truth" / "plumes.csv", parse_dates=["start", "end"])
