@@ -36,6 +36,7 @@ refresh: figures  ## also store the new outputs in the source notebooks
 benchmark: $(READY)  ## the timings of docs/performance.md
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/ais.py
+	$(BIN)/python benchmarks/report.py
 
 accuracy: $(READY)  ## the accuracy figures of docs/performance.md
 	$(BIN)/python benchmarks/accuracy.py

@@ -102,6 +102,13 @@ def test_the_map_lists_every_notebook():
     assert not [path.name for path in ALL_NOTEBOOKS[1:] if f"({path.name})" not in text]
 
 
+def test_the_readme_leads_with_the_abstract():
+    cells = nbformat.read(NOTEBOOKS / "00_map.ipynb", as_version=4).cells
+    findings = [output.data["text/plain"] for cell in cells for output in cell.get("outputs", [])]
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
+    assert not [finding for finding in findings[:6] if finding not in readme]
+
+
 def numbered(kind, numbers):
     return {f"{kind}{n:02}" for n in numbers}
 
