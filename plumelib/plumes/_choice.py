@@ -41,6 +41,7 @@ def take_best(signals: Signals, plumes: Spans, columns: dict[str, Array]) -> Non
         value, sd, method = (columns[k] for k in (key, f"{key}_sd", f"{name}_method"))
         if anew.any():
             amount, amount_sd = columns[f"{base}_excess"], columns[f"{base}_excess_sd"]
+            amount = np.where(amount > 0, amount, np.nan)  # as in a window between higher flanks
             value[anew] = (columns[f"{name}_excess"] / amount)[anew]
             sd[anew] = (np.hypot(columns[f"{name}_excess_sd"], value * amount_sd) / amount)[anew]
             method[anew] = "area+fine"

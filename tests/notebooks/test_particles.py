@@ -62,6 +62,7 @@ def true_ships(fleet):
 
 def test_co2_and_absorption_alone_give_black_carbon_and_no_composition(fleet, tmp_path):
     folder = only(fleet, tmp_path, "co2", "photoacoustic")
+    (folder / "settings.toml").write_text("[plumes]\ntemperature_k = 300\ncarbon_fraction = 0.5")
     seen = run("40", tmp_path, data_dir=folder, min_r2=0.0, carbon_fraction=0.865)
     assert list(seen.figures) == ["fig01"]
     assert "Add so2_ppb." in seen.skipped["fig05, black carbon"]

@@ -87,6 +87,17 @@ def test_busy_air_takes_the_fine_structure():
     assert best["coverage_pct"] > 80
 
 
+def test_no_ratio_is_taken_to_a_negative_amount_of_co2():
+    record, truth = shore_record(0, hours=3, **BUSY)
+    analysers = pl.fit_analysers(record)
+    aligned, plumes = pl.align(record, analysers), truth[["start", "end"]]
+    too_high = pl.background(aligned, plumes, analysers)[["nox_background"]] + 5000
+    table = pl.ratios(aligned, plumes, analysers, backgrounds=too_high)
+    negative = table["co2_excess"] < 0
+    assert negative.any()
+    assert table["so2_per_co2"][negative].isna().all()
+
+
 def test_known_plumes_on_the_road(ride):
     options = {"tracer": "cn_cm3", "per_co2": (150, 600), "peak_ppm": (150, 400), "co2_lag_s": 9}
     found = ships(with_known_plumes(ride, seed, **options) for seed in range(20, 26))
