@@ -201,7 +201,9 @@ def header_times(
     )
     if not step or is_late or is_day_number or has_other_origin:
         unit = "igor" if first > 2.4e9 else "epoch" if first > 3e8 else BLANK
-        day_zero = np.datetime64(header.date) - int(first if 0 <= first < 400 else 0)
+        day_zero = np.datetime64(header.date) - np.timedelta64(
+            int(first if 0 <= first < 400 else 0), "D"
+        )
         if is_day_number and str(day_zero).endswith(("-12-31", "-01-01")):  # as the date bears out
             unit = f"days since {day_zero}"
         example = f'  # such as "seconds since {header.date} 09:30"' * (unit == BLANK)

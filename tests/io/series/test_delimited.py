@@ -55,7 +55,7 @@ FORMS = {
     ),
     "spaces": lambda r: as_csv(r).replace(",", "   "),
     "padding": lambda r: as_csv(r).replace(",", " , "),
-    "trailing delimiter": lambda r: as_csv(r, lineterminator=",\n"),
+    "trailing delimiter": lambda r: as_csv(r).replace("\n", ",\n"),
     "all quoted": lambda r: as_csv(r, quoting=1),
     "title": lambda r: "Port of Tyne, May\nExported,2023-05-16\n\n" + as_csv(r),
     "padded title": lambda r: "Time series,,,\n2023-05-16,,,\n,,,\n" + as_csv(r),
