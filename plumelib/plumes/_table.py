@@ -116,9 +116,10 @@ def with_emission_factors(
     result |= _sulfur_columns(columns | result, settings)
     if settings.so2_per_no and "so2_ppb" in species:
         result |= {name: columns[name] for name in ("so2_per_co2", "so2_per_co2_sd")}
-    last = [c for c in ("flags",) if c in table]
-    kept = {name: table[name] for name in table if name not in last}
-    return without_unsafe_verdicts(pd.DataFrame(kept | result | {c: table[c] for c in last}))
+    merged = dict(table.items()) | result
+    if "flags" in merged:
+        merged["flags"] = merged.pop("flags")  # it stays the last column
+    return without_unsafe_verdicts(pd.DataFrame(merged))
 
 
 def without_unsafe_verdicts(table: pd.DataFrame) -> pd.DataFrame:

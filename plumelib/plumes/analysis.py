@@ -14,6 +14,7 @@ import pandas as pd
 
 from plumelib.plumes import _block, _record
 from plumelib.plumes._block import Period, block_periods
+from plumelib.plumes._grid import own_step
 from plumelib.plumes._notes import advice_on, notes_on
 from plumelib.plumes._record import Load, add_nox, between, days_with_data
 from plumelib.plumes._table import with_emission_factors
@@ -149,7 +150,7 @@ def _unsearched_s(record: pd.DataFrame, tracer: str, period: Period) -> float:
     own = between(record, *period)
     if not own[tracer].hasnans:
         return 0.0
-    width = max(_block.own_step(own, tracer) * 2, 60) * 1e6
+    width = max(own_step(own, tracer) * 2, 60) * 1e6
     others, seen = (
         np.unique(own.index.asi8[has] // width)
         for has in (own.notna().any(axis=1), own[tracer].notna())
