@@ -42,7 +42,8 @@ class Grid:
     zero_checks: dict[str, int] = field(default_factory=dict)
 
     def times(self, at: Array) -> pd.DatetimeIndex:
-        return self.origin + pd.to_timedelta(np.round(at * self.step_s, 3), "s").as_unit("us")
+        since = np.rint(at * self.step_s * 1000).astype("m8[ms]")
+        return pd.DatetimeIndex(self.origin.to_datetime64() + since, tz="UTC").as_unit("us")
 
     def spans(self, windows: pd.DataFrame) -> Spans:
         """The samples from each window's ``start`` to its ``end``."""

@@ -88,7 +88,8 @@ def _crowding(signals: Signals, plumes: Spans) -> Array:
     """
     away = np.linspace(0, steps(_NEIGHBOURHOOD_S, signals.step_s, at_least=10), 50).astype(int)
     around = np.hstack([plumes[0][:, None] - 1 - away, plumes[1][:, None] + away])
-    near = np.sort(np.pad(signals.outline, 1).take(around + 1, mode="clip"), axis=1)
+    seen = (around >= 0) & (around < len(signals.outline))
+    near = np.sort(signals.outline.take(around, mode="clip") * seen, axis=1)
     # In clean air the excess is noise, whose two quantiles cancel.
     usual = near[:, _BUSY_PERCENTILE] + np.minimum(near[:, 100 - _BUSY_PERCENTILE], 0)
     inside = Samples(*plumes)

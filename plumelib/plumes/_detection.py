@@ -11,7 +11,8 @@ from plumelib.plumes._series import (
     Spans,
     coarsened,
     covered,
-    running_quantile,
+    quantile,
+    running_quantiles,
     runs,
     smoothed,
     steps,
@@ -85,9 +86,9 @@ def detect(
         for series, width in zip((short, long), widths, strict=True)
     )
 
-    sd_short, sd_long = (
-        np.pad(sd.repeat(group), (0, n % group), "edge") for sd in (sd_short, sd_long)
-    )
+    sizes = np.full(len(means), group)
+    sizes[-1] += n % group
+    sd_short, sd_long = sd_short.repeat(sizes), sd_long.repeat(sizes)
     least = (_TRIGGER_SD * sd_short, _TRIGGER_SD * sd_long)
     if threshold is not None:
         least = (np.full(n, threshold),) * 2
@@ -98,7 +99,7 @@ def detect(
     start, stop = _joined(start[real], stop[real], missing, step_s)
 
     # Take the highest plume out of each raised stretch, then look at what is left on each side.
-    firsts, lasts, shadow = [start[:0]], [stop[:0]], np.zeros(n)
+    firsts, lasts, heights = start[:0], stop[:0], np.zeros(0)
     while len(start):
         inside = Samples(start, stop)
         top = inside.argmax(short[inside.index]).astype(int)
@@ -107,28 +108,35 @@ def detect(
         height = short[top] - base
         real = (height > least[0][top]) | (long[top] - base > least[1][top])
         # A plume falls again, by at least half its rise; a change of air mass does not.
-        real &= (height > shadow[top]) & (height > base - low)
+        real &= height > base - low
+        real &= height > _shadow((firsts, lasts), heights, top, steps(_SHADOW_S, step_s))
         start, top, stop, base, height = (x[real] for x in (start, top, stop, base, height))
         # Noise would break up a faint plume, so its outline is the longer average.
         faint = height < 2 * _TRIGGER_SD * sd_short[top]
-        inside, outline = Samples(start, stop), short.copy()
-        at = inside.index[inside.spread(faint)]
-        outline[at] = long[at]
+        inside = Samples(start, stop)
+        outline = np.where(inside.spread(faint), long[inside.index], short[inside.index])
         noise = np.where(faint, sd_long[top], 2 * sd_short[top])
         levels = base + np.maximum(np.outer([CORE_SHARE, _EDGE_SHARE, _RIVAL_SHARE], height), noise)
-        levels = np.minimum(levels, outline[top])
+        levels = np.minimum(levels, np.where(faint, long[top], short[top]))
         first, last = _extent(outline, levels, (start, stop), top, missing, step_s)
-        far = steps(_SHADOW_S, step_s)
-        for a, b, size in zip(first.tolist(), last.tolist(), height.tolist(), strict=True):
-            for reach, share in ((far, _EDGE_SHARE), (min(2 * (b - a), far), CORE_SHARE)):
-                near = shadow[max(a - reach, 0) : b + reach]
-                np.maximum(near, share * size, out=near)
-        firsts.append(first)
-        lasts.append(last)
+        order = np.argsort(np.append(firsts, first))
+        firsts, lasts, heights = (
+            np.append(old, new)[order]
+            for old, new in ((firsts, first), (lasts, last), (heights, height))
+        )
         start, stop = np.append(start, last), np.append(first, stop)
         start, stop = np.sort(start[stop > start]), np.sort(stop[stop > start])
-    start, stop = np.sort(np.concatenate(firsts)), np.sort(np.concatenate(lasts))
-    return Detection(*_joined(start, stop, missing, step_s), short, least[0])
+    return Detection(*_joined(firsts, lasts, missing, step_s), short, least[0])
+
+
+def _shadow(plumes: Spans, heights: Array, at: Array, far: int) -> Array:
+    """The height under which a bump at each of `at` is a skirt of one of `plumes` within `far`."""
+    start, stop = plumes
+    near = Samples(stop.searchsorted(at - far, "right"), start.searchsorted(at + far, "right"))
+    start, stop, at = start[near.index], stop[near.index], near.spread(at)
+    is_close = np.maximum(start - at, at + 1 - stop) <= 2 * (stop - start)
+    shadows = heights[near.index] * np.where(is_close, CORE_SHARE, _EDGE_SHARE)
+    return near.reduce(np.fmax, shadows, 0.0)
 
 
 def _valleys(
@@ -152,12 +160,12 @@ def _extent(
 ) -> Spans:
     """The plume around each top: its core above `levels[0]`, and its skirts above `levels[1]`.
 
-    Skirts are followed only for a third of the core's length. Beyond that they add more error
-    from the background than they add signal.
+    `excess` holds the samples of the spans `within`, end to end. Skirts are followed only for a
+    third of the core's length. Beyond that they add more error from the background than signal.
     """
     inside = Samples(*within)
-    core = np.zeros(len(excess), dtype=bool)
-    core[inside.index] = excess[inside.index] >= inside.spread(levels[0])
+    core = np.zeros(len(missing), dtype=bool)
+    core[inside.index] = excess >= inside.spread(levels[0])
     start, stop = _joined(*runs(core), missing, step_s)
     own = np.searchsorted(stop, top, side="right")
     start, stop = np.maximum(start[own], within[0]), np.minimum(stop[own], within[1])
@@ -166,7 +174,7 @@ def _extent(
     for edge, way, room in ((start, -1, start - within[0]), (stop - 1, 1, within[1] - stop)):
         side = Samples(0 * edge, np.minimum(reach, room) + 1)
         out = side.index  # samples outward from the core's edge
-        values = excess[side.spread(edge) + way * out]
+        values = excess[side.spread(edge - within[0] + inside.first) + way * out]
         # A skirt that climbs to `levels[2]` has met the next plume: end in the valley.
         high = (values >= side.spread(levels[2])) & (out > 0)
         other = side.reduce(np.fmin, np.where(high, out, np.inf))
@@ -179,7 +187,7 @@ def _extent(
 
 def _local_noise(values: Array, window: int) -> Array:
     """The noise of a slow logger. Its changes from sample to sample are mostly the air's."""
-    change = running_quantile(np.abs(np.diff(values, append=np.nan)), 4 * window, 0.5)
+    (change,) = running_quantiles(np.abs(np.diff(values, append=np.nan)), 4 * window, 0.5)
     return np.fmin(MAD_TO_SD * np.where(change > 0, change, np.nan) / 2**0.5, white_noise(values))
 
 
@@ -189,9 +197,9 @@ def _background(values: Array, window: int, noise: Array | float) -> tuple[Array
     The first guess is the lower quartile, which holds while plumes fill under 3/4 of a window.
     """
     floor = np.maximum(noise, 1e-9)
-    level = running_quantile(values, window, 0.25)
-    sd = np.maximum(level - running_quantile(values, window, 0.05), floor)
-    for _ in range(2):
+    level, low = running_quantiles(values, window, 0.25, 0.05)
+    sd = np.maximum(level - low, floor)
+    for is_last in (False, True):
         excess = values - level
         start, stop = runs(excess > 1.5 * sd)
         inside = Samples(start, stop)
@@ -199,15 +207,16 @@ def _background(values: Array, window: int, noise: Array | float) -> tuple[Array
         clean = ~covered(len(values), start[plume] - 1, stop[plume] + 1) & ~np.isnan(values)
         if clean.sum() < 3:
             return level, ~np.isnan(values)
-        level = running_quantile(np.where(clean, values, np.nan), window // 2, 0.5)
-        sd = _scatter(values - level, clean, window, floor, level)
+        (level,) = running_quantiles(np.where(clean, values, np.nan), window // 2, 0.5)
+        if not is_last:
+            sd = _scatter(values - level, clean, window, floor, level)
     return level, clean
 
 
 def _scatter(excess: Array, clean: Array, window: int, floor: Array, level: Array) -> Array:
     size = np.where(clean, np.abs(excess), np.nan)
-    sd = np.fmax(MAD_TO_SD * running_quantile(size, 4 * window, 0.5), floor)
-    calm = np.quantile(sd[:: window // 2], _CALM_QUANTILE)
+    sd = np.fmax(MAD_TO_SD * running_quantiles(size, 4 * window, 0.5)[0], floor)
+    calm = quantile(sd[:: window // 2], _CALM_QUANTILE)
     return np.minimum(sd, np.maximum(_RESTLESS_SHARE * level, _CALM_TIMES * calm))
 
 

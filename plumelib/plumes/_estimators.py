@@ -51,10 +51,12 @@ def net_area(
     inside = Samples(window.start, window.stop)
     line = air.line(window.start, window.stop)
     line = line._replace(level=line.level + lift)
-    own = values[inside.index] + (0 if other is None else 0 * other[inside.index])
-    count = inside.count(own)
-    centre = line.centre if (count == inside.size).all() else inside.mean(inside.index + 0 * own)
-    area = (inside.mean(own) - line.level - line.slope * (centre - line.centre)) * count
+    own = values[inside.index]
+    missing = np.isnan(own if other is None else own + other[inside.index])
+    own[missing] = 0
+    count = inside.size - inside.count(missing)
+    centre = inside.sum(inside.index * ~missing) / count if missing.any() else line.centre
+    area = (inside.sum(own) / count - line.level - line.slope * (centre - line.centre)) * count
     error = noise.error if noise else lambda centre, length: np.nan * length
     variance = (
         count * error(np.tile(centre, 2), np.append(count, line.reach)).reshape(2, -1).max(axis=0)
@@ -85,8 +87,12 @@ def slope_ratio(
     """
     inside = Samples(window.start, window.stop)
     y, x = species[inside.index], co2[inside.index]
-    n = inside.count(x + y)
-    y, x = (zero_filled(v - inside.spread(inside.mean(v))) for v in (y + 0 * x, x + 0 * y))
+    missing = np.isnan(x + y)
+    n = inside.size - inside.count(missing)
+    for values in (x, y):
+        values[missing] = 0
+        values -= inside.spread(inside.sum(values) / n)
+        values[missing] = 0
     xx, xy, yy = inside.sum(x * x), inside.sum(x * y), inside.sum(y * y)
     slope = np.where(n > 2, xy / xx, np.nan)
     residual = y - inside.spread(zero_filled(slope)) * x

@@ -10,7 +10,8 @@ from plumelib.plumes._series import (
     coarse_step,
     coarsened,
     covered,
-    running_quantile,
+    quantile,
+    running_quantiles,
     runs,
     steps,
     white_noise,
@@ -36,7 +37,7 @@ def floor_step(column: str, values: Array) -> float:
     common = zero.sum() > _FLOOR_SHARE * np.count_nonzero(~np.isnan(values))
     # A zero check is a long run, entered from the background; noise makes short ones.
     if len(beside) and (common or np.count_nonzero(stop - start <= 2) >= _FLOOR_TIMES):
-        step = float(np.quantile(beside, 0.25))
+        step = quantile(beside, 0.25)
         return step if step > 2 * coarse_step(values) else 0.0  # else it is only rounding
     return 0.0
 
@@ -73,9 +74,10 @@ def without_zero_checks(
         noise = max(white_noise(means[:: steps(60, step_s * group)]), floors[column] / group**0.5)
         if shared is None and not (means < 4 * noise + _ZERO_SHARE * np.fmax.reduce(means)).any():
             continue
-        level = running_quantile(means, steps(_WINDOW_S, step_s * group, at_least=30), 0.3, times=3)
+        window = steps(_WINDOW_S, step_s * group, at_least=30)
+        (level,) = running_quantiles(means, window, 0.3, times=3)
         # Clean air between plumes that fill the window is no check, so the usual level counts too.
-        usual = np.minimum(level, np.quantile(level[:: len(level) // 200 + 1], 0.3))
+        usual = np.minimum(level, quantile(level[:: len(level) // 200 + 1], 0.3))
         at_zero = (means < 2 * noise + _ZERO_SHARE * usual) & (usual - means > 6 * noise)
         at_zero &= usual > 0
         # Air that is clean to within the noise for most of the time is not a check.
@@ -125,7 +127,9 @@ def with_plumes_kept(masked: Array, raw: Array) -> Array:
 
     They are unfit for a ratio, but they still show that a plume was there.
     """
-    return np.where(raw > bridged(masked) + 6 * white_noise(masked), raw, masked)
+    result, gaps = bridged(masked).copy(), np.flatnonzero(np.isnan(masked))
+    result[gaps] = np.where(raw[gaps] > result[gaps] + 6 * white_noise(masked), raw[gaps], np.nan)
+    return result
 
 
 def with_gaps_filled(values: Array, plumes: Spans, longest: float) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy import ndarray as Array
 
-from plumelib.plumes._series import covered
+from plumelib.plumes._series import covered, quantile
 
 # A dropout up to this long, or of one sample, is bridged and not called a gap.
 _DROPOUT_S = 3.0
@@ -40,15 +40,15 @@ def even_grid(
 
 def own_step(record: pd.DataFrame, column: str) -> float:
     """The usual time [s] between a column's readings."""
-    present, ticks = ~np.isnan(record[column].to_numpy(dtype=float)), record.index.asi8
-    return _usual_step(ticks if present.all() else ticks[present]) / 1e6
+    missing, ticks = np.isnan(record[column].to_numpy(dtype=float)), record.index.asi8
+    return _usual_step(ticks[~missing] if missing.any() else ticks) / 1e6
 
 
 def _usual_step(times: Array) -> float:
     if len(times) < 2:
         return 1.0
     first = np.arange(0, len(times) - 1, max(len(times) // 5000, 1))
-    return float(np.median(times[first + 1] - times[first]))
+    return quantile(times[first + 1] - times[first], 0.5)
 
 
 def _resampled(position: Array, values: Array, n: int, dropout: float) -> Array:

@@ -3,7 +3,15 @@
 import numpy as np
 from numpy import ndarray as Array
 
-from plumelib.plumes._series import MAD_TO_SD, Spans, changes, steps, strongest
+from plumelib.plumes._series import (
+    MAD_TO_SD,
+    Spans,
+    changes,
+    quantile,
+    steps,
+    strongest,
+    zero_filled,
+)
 
 # Inlets give lags of up to a minute. Longer ones come from clocks, and need more evidence.
 USUAL_LAG_S, LONG_LAG_S = 60.0, 600.0
@@ -40,7 +48,7 @@ def clear_lags(
     def high_passed(values: Array, scale: int, margin: int) -> Array:
         at = start[:, None] + np.arange(-margin - scale, _PIECE + margin + scale)
         rows = np.where((at >= 0) & (at < len(values)), values.take(at, mode="clip"), np.nan)
-        return np.nan_to_num(changes(rows, scale)[:, scale:-scale], copy=False)
+        return zero_filled(changes(rows, scale)[:, scale:-scale])
 
     found: dict[str, int] = {}
     likely: dict[str, int] = {}
@@ -66,7 +74,7 @@ def clear_lags(
             )
             mean = r.sum(axis=0) / max(np.count_nonzero(power.any(axis=1)), 1)
             best = int(mean.argmax())
-            chance = MAD_TO_SD * np.median(np.abs(mean))
+            chance = MAD_TO_SD * quantile(np.abs(mean), 0.5)
             clear = mean[best] > max(_CLEAR_SD * chance, _RIVAL_RATIO * _best_rival(mean, best))
             if not usual[best]:
                 agreeing = np.count_nonzero(r[:, best] > _AGREEING_R)

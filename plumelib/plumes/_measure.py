@@ -1,7 +1,7 @@
 """Measuring every species in a set of plumes, once the analysers share a clock."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy import ndarray as Array
@@ -203,8 +203,7 @@ class Signals:
         # Under a floor, it may be anywhere.
         analyser = self.analysers[column]
         least = analyser.resolution / (2 if analyser.clipped else np.sqrt(12))
-        flank = partial(np.clip, a_min=shortest, a_max=longest)
-        return CleanAir(values, clean, flank, self._far, least, self.step_s)
+        return CleanAir(values, clean, (shortest, longest), self._far, least, self.step_s)
 
     @property
     def _far(self) -> int:

@@ -10,7 +10,7 @@ from numpy import ndarray as Array
 from plumelib.plumes._detection import CORE_SHARE, LULL_S
 from plumelib.plumes._fine import SCALES_S
 from plumelib.plumes._measure import DETECTION_SD, Signals
-from plumelib.plumes._series import Samples, Spans, smoothed, steps, zero_filled
+from plumelib.plumes._series import Samples, Spans, padded, smoothed, steps, zero_filled
 from plumelib.species import CO2
 
 _SO2 = "so2_ppb"
@@ -89,11 +89,16 @@ class _Sides:
             passed = (first + np.outer(_PASSED, last - first))[:, last > first]
             at = np.append(at, total.searchsorted(passed.ravel()) - 1)
         self.at, self.plume, self.height = at, owner[at], height
+        # The pieces between all places, and those at which each place's sides begin and end.
+        first = inside.first[self.plume]
+        self._cuts = np.union1d(inside.first[inside.size > 0], at)
+        self._edges = self._cuts.searchsorted([first, at, first + inside.size[self.plume]])
         area = self._either_side(height)
         balanced = area.min(axis=0) > (_AREA_SHARE if at_dips_only else _AREA_SHARE / 3) * area.sum(
             axis=0
         )
         self.at, self.plume, area = at[balanced], self.plume[balanced], area[:, balanced]
+        self._edges = self._edges[:, balanced]
         self.merit = np.sqrt(area.prod(axis=0) * depth[self.at].clip(0)) / area.sum(axis=0)
         # Where the air stays nearly clean for longer than a plume meanders, that plume is over.
         unseen = np.isnan(signals.series[signals.tracer][inside.index])
@@ -134,7 +139,7 @@ class _Sides:
             size = np.abs(ratio).mean(axis=0)
             own = np.hypot(above_sd, size * below_sd) / below / size
             shifts = above_off / below, ratio * below_off / below
-            shared = np.hypot(*(np.diff(shift, axis=0)[0] for shift in shifts)) / size
+            shared = np.hypot(*(shift[1] - shift[0] for shift in shifts)) / size
             slow = max(self.signals.response[c] for c in (top, bottom))
             sd = np.sqrt((own**2).sum(axis=0) + shared**2 + (self.timing * (1 + slow)) ** 2)
             change = np.abs(ratio[0] - ratio[1]) / size
@@ -172,9 +177,8 @@ class _Sides:
         return (blind & _differs(change, sd, _ENGINE_STEP, _FINE_SD)) * change
 
     def _either_side(self, values: Array) -> Array:
-        first = self.inside.first[self.plume]
-        edges = np.array([first, self.at, first + self.inside.size[self.plume]])
-        return np.diff(np.append(0, np.cumsum(values))[edges], axis=0)
+        total = padded(np.add.reduceat(values, self._cuts).cumsum(), 1, 0, 0.0)[self._edges]
+        return total[1:] - total[:-1]
 
     def _per_tracer(self, column: str) -> tuple[Array, Array, Array]:
         """A species' ratio to the tracer on each side, and its errors from noise and background.

@@ -17,6 +17,7 @@ from plumelib.plumes._series import (
     Spans,
     bridged,
     covered,
+    padded,
     runs,
     smoothed,
     steps,
@@ -218,7 +219,7 @@ def advanced(values: Array, lag: float) -> Array:
         return values
     pad = min(abs(whole), len(values)) + 2
     first = pad + int(np.clip(whole, -len(values), len(values)))
-    near = np.pad(values, pad, constant_values=np.nan)[first - 1 : first + len(values) + 2]
+    near = padded(values, pad, pad)[first - 1 : first + len(values) + 2]
     if not f:
         return near[1:-2]
     line = np.array([0, 1 - f, f, 0])
@@ -251,8 +252,8 @@ def _convolved(values: Array, kernel: Array, width: int = 32) -> Array:
     As products of matrices, `width` samples a row, it is faster than `np.convolve`.
     """
     lead = -(-(len(kernel) - 1) // width)
-    rows = np.pad(values, (lead * width, -len(values) % width), mode="edge").reshape(-1, width)
-    taps = np.pad(kernel, (width, 2 * width))
+    rows = padded(values, lead * width, -len(values) % width, values[0]).reshape(-1, width)
+    taps = padded(kernel, width, 2 * width, 0.0)
     delay = width + np.arange(width) - np.arange(width)[:, None]
     result = rows[lead:] @ taps[delay]
     for back in range(1, lead + 1):

@@ -13,18 +13,28 @@ MAD_TO_SD = 1.4826
 
 def runs(mask: Array) -> Spans:
     """The spans in which `mask` is true."""
-    padded = np.zeros(len(mask) + 2, dtype=bool)
-    padded[1:-1] = mask
-    edges = (padded[1:] != padded[:-1]).nonzero()[0]
+    closed = np.zeros(len(mask) + 2, dtype=bool)
+    closed[1:-1] = mask
+    edges = (closed[1:] != closed[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 
 def covered(n: int, start: Array, stop: Array) -> Array:
     """A mask of length `n` that is true in the spans. They may overlap or overhang."""
-    mask = np.zeros(n, dtype=bool)
-    for a, b in zip(np.maximum(start, 0).tolist(), np.maximum(stop, 0).tolist(), strict=True):
-        mask[a:b] = True
-    return mask
+    # Starts and stops may be sorted apart: that keeps how many spans hold each sample.
+    start, stop = np.sort(np.clip([start, np.maximum(start, stop)], 0, n))
+    edges = np.empty(2 * len(start) + 2, dtype=int)
+    edges[0], edges[1:-1:2], edges[2:-1:2], edges[-1] = 0, start, stop, n
+    edges = np.maximum.accumulate(edges)
+    return (np.arange(len(edges) - 1) % 2 > 0).repeat(edges[1:] - edges[:-1])
+
+
+def padded(values: Array, before: int, after: int, fill: float = np.nan) -> Array:
+    """As `np.pad` with a constant, in a tenth of its overhead."""
+    result = np.empty(before + len(values) + after)
+    result[:before] = result[before + len(values) :] = fill
+    result[before : before + len(values)] = values
+    return result
 
 
 class Samples:
@@ -35,6 +45,7 @@ class Samples:
         self.first = self.size.cumsum() - self.size
         self.index = self.spread(start - self.first)
         self.index += np.arange(len(self.index))
+        self._all_filled = np.count_nonzero(self.size) == len(self.size)
 
     def spread(self, per_span: Array) -> Array:
         """Each span's value at each of its samples."""
@@ -42,6 +53,8 @@ class Samples:
 
     def reduce(self, operation: np.ufunc, values: Array, empty: float = np.nan) -> Array:
         """`operation` over each span's values."""
+        if self._all_filled:
+            return operation.reduceat(values, self.first, dtype=float)
         result = np.full(len(self.size), empty)
         filled = self.size > 0
         result[filled] = operation.reduceat(values, self.first[filled], dtype=float)
@@ -50,17 +63,15 @@ class Samples:
     def sum(self, values: Array) -> Array:
         return self.reduce(np.add, values, 0.0)
 
-    def count(self, values: Array) -> Array:
-        """How many of each span's values are not missing."""
-        missing = np.isnan(values)
-        return self.size - self.sum(missing) if missing.any() else self.size.astype(float)
+    def count(self, mask: Array) -> Array:
+        """How many of each span's samples are true in `mask`. It is quick where few are."""
+        return np.diff(mask.nonzero()[0].searchsorted(np.append(self.first, len(mask))))
 
     def mean(self, values: Array) -> Array:
         """The mean of each span's values, leaving out the missing."""
-        total = self.sum(values)
-        if not np.isnan(total).any():
-            return total / self.size
-        return self.sum(zero_filled(values)) / self.count(values)
+        if not (missing := np.isnan(values)).any():
+            return self.sum(values) / self.size
+        return self.sum(zero_filled(values)) / (self.size - self.count(missing))
 
     def max(self, values: Array) -> Array:
         return self.reduce(np.fmax, values)
@@ -72,7 +83,9 @@ class Samples:
 
 
 def zero_filled(values: Array) -> Array:
-    return np.where(np.isnan(values), 0.0, values)
+    result = np.array(values, dtype=float)
+    result[np.isnan(result)] = 0
+    return result
 
 
 def bridged(values: Array) -> Array:
@@ -86,13 +99,28 @@ def bridged(values: Array) -> Array:
     return result
 
 
+def moving_sums(values: Array, width: int) -> Array:
+    """Along the last axis, the sum of `width` samples from each one on, where there are so many.
+
+    Doubling the width is faster than a cumulative sum, and a gap spoils only the sums that hold it.
+    """
+    sums, done = values, 1
+    for bit in f"{width:b}"[1:]:
+        sums, done = sums[..., :-done] + sums[..., done:], 2 * done
+        if bit == "1":
+            sums = sums[..., :-1]
+            sums += values[..., done:]
+            done += 1
+    return sums
+
+
 def smoothed(values: Array, width: int) -> Array:
     """The centred mean over `width` samples (made odd) of a series without gaps."""
     half = width // 2
     if half == 0 or not len(values):
         return values
-    total = np.cumsum(np.pad(values, (half + 1, half), mode="reflect"))
-    return (total[2 * half + 1 :] - total[: -2 * half - 1]) / (2 * half + 1)
+    sums = moving_sums(np.pad(values, half, mode="reflect"), 2 * half + 1)
+    return np.multiply(sums, 1 / (2 * half + 1), out=sums)
 
 
 def changes(values: Array, width: int) -> Array:
@@ -100,20 +128,18 @@ def changes(values: Array, width: int) -> Array:
 
     This high-passes a series without amplifying its noise. Near a gap or an end it is NaN.
     """
-    rise = values[..., width:] - values[..., :-width]
-    missing = np.isnan(rise)
-    rise[missing] = 0
-
-    def sums(x: Array) -> Array:
-        total = np.cumsum(x, axis=-1)
-        total[..., width:] -= total[..., :-width].copy()
-        return total[..., width - 1 :]
-
+    rises = moving_sums(values[..., width:] - values[..., :-width], width)
     result = np.full(values.shape, np.nan)
-    inner = result[..., width : values.shape[-1] - width + 1]
-    inner[:] = sums(rise) / width
-    inner[sums(missing) > 0] = np.nan
+    np.divide(rises, width, out=result[..., width : width + rises.shape[-1]])
     return result
+
+
+def quantile(values: Array, share: float) -> float:
+    """As `np.quantile`, which is several times slower than this one sort."""
+    ordered = np.sort(values)
+    low, part = divmod(share * (len(ordered) - 1), 1)
+    below, above = ordered[int(low)], ordered[int(low) + (part > 0)]
+    return np.nan if np.isnan(ordered[-1]) else float(below + part * (above - below))
 
 
 def strongest(start: Array, stop: Array, excess: Array, longest: int, count: int) -> Spans:
@@ -135,26 +161,26 @@ def coarsened(values: Array, width: int) -> Array:
     return whole.reshape(-1, width) @ np.full(width, 1 / width)
 
 
-def running_quantile(values: Array, window: int, quantile: float, times: int = 8) -> Array:
-    """A quantile of about `window` samples around each one, carried across gaps.
+def running_quantiles(values: Array, window: int, *shares: float, times: int = 8) -> list[Array]:
+    """Quantiles of about `window` samples around each one, carried across gaps.
 
-    It is taken `times` a window and interpolated. Each value stands at the mean position
+    They are taken `times` a window and interpolated. Each value stands at the mean position
     of the samples behind it, so that a gap or an end does not bias it on a slope.
     """
     n, hop = len(values), max(window // times, 1)
     window = min(window, 2 * n)
-    padded = np.pad(values, window - 1, constant_values=np.nan)
-    windows = sliding_window_view(padded, window)[::hop, :: max(window // 120, 1)].copy()
+    windows = sliding_window_view(padded(values, window - 1, window - 1), window)
+    windows = windows[::hop, :: max(window // 120, 1)].copy()
     offsets = np.arange(0, window, max(window // 120, 1), dtype=np.float32)
-    present = (~np.isnan(windows)).astype(np.float32)  # enough for these whole numbers
+    present = (windows == windows).astype(np.float32)  # enough for these whole numbers
     count, moment = ((present @ x).astype(float) for x in (np.ones_like(offsets), offsets))
     usable = np.flatnonzero(count >= max(count.max() / 8, 1))
     if not len(usable):
-        return np.full(n, np.nan)
-    position = usable * hop - (window - 1) + moment[usable] / count[usable]
-    rank = np.rint(quantile * (count[usable] - 1)).astype(int)
+        return [np.full(n, np.nan) for _ in shares]
+    position = np.maximum.accumulate(usable * hop - (window - 1) + moment[usable] / count[usable])
+    ranks = np.rint(np.outer(shares, count[usable] - 1)).astype(int)
     windows.sort(axis=1)
-    return np.interp(np.arange(float(n)), np.maximum.accumulate(position), windows[usable, rank])
+    return [np.interp(np.arange(float(n)), position, windows[usable, rank]) for rank in ranks]
 
 
 def _changes(values: Array) -> Array:
@@ -179,7 +205,7 @@ def white_noise(values: Array) -> float:
     change = _changes(values)
     if not change.any():
         return 0.0
-    return float(MAD_TO_SD * np.median(change) / np.sqrt(2)) or coarse_step(values) / 2
+    return float(MAD_TO_SD * quantile(change, 0.5) / np.sqrt(2)) or coarse_step(values) / 2
 
 
 def steps(seconds: float, step_s: float, at_least: int = 1) -> int:
