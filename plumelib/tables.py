@@ -1,11 +1,8 @@
 """How a result table is shown and stored: the same text on every machine."""
 
-import csv
-import io
 import math
 import re
 from collections.abc import Mapping
-from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -39,16 +36,15 @@ def csv_text(
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front.
     """
-    table, text = _flat(table), io.StringIO()
+    table = _flat(table)
     cells = _cells(table, digits, column_digits)
+    # Numbers need no quotes, and `csv.writer` would spend most of its time finding that out.
     columns = [
-        own if kind.kind in "fiubM" else map(_inert, own)
+        own if kind.kind in "fiubM" else map({text: _csv_cell(text) for text in set(own)}.get, own)
         for own, kind in zip(cells.values(), table.dtypes, strict=True)
     ]
-    csv.writer(text, lineterminator="\n").writerows(
-        chain([map(_inert, cells)], zip(*columns, strict=True))
-    )
-    return text.getvalue()
+    lines = map(",".join, [map(_csv_cell, cells), *zip(*columns, strict=True)])
+    return "".join(f"{line}\n" if line or not cells else '""\n' for line in lines)
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -59,8 +55,9 @@ def _cells(table: pd.DataFrame, digits: int, own: Mapping[str, int] | None) -> d
     return {str(c): _column_text(table[c], (own or {}).get(c, digits)) for c in table}
 
 
-def _inert(text: str) -> str:
-    return f"'{text}" if _FORMULA.match(text) else text
+def _csv_cell(text: str) -> str:
+    text = f"'{text}" if _FORMULA.match(text) else text
+    return '"' + text.replace('"', '""') + '"' if re.search('[,"\n\r]', text) else text
 
 
 def _column_text(column: pd.Series, digits: int) -> list[str]:
@@ -77,6 +74,8 @@ def _column_text(column: pd.Series, digits: int) -> list[str]:
         for row in np.flatnonzero((size >= 10**digits - 1) & (size < 1e6)).tolist():
             texts[row] = number_text(values[row], digits)
         return texts
+    if column.dtype == "str":
+        return list(column.fillna("").tolist())
     return [
         "" if pd.isna(v) else number_text(v, digits) if isinstance(v, float) else str(v)
         for v in column.tolist()

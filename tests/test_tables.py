@@ -1,3 +1,6 @@
+import csv
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,3 +41,9 @@ def test_a_formula_stays_text(name):
 
 def test_a_signed_number_in_text_is_left_alone():
     assert csv_text(pd.DataFrame({"a": ["-3.2 ± 5"]})) == "a\n-3.2 ± 5\n"
+
+
+@given(st.lists(st.text('a ,"\n\r', max_size=4), min_size=1, max_size=4), st.integers(1, 2))
+def test_any_text_is_read_back_by_the_csv_module(cells, width):
+    text = csv_text(pd.DataFrame({f'{i},"': cells for i in range(width)}))
+    assert list(csv.reader(io.StringIO(text, newline="")))[1:] == [[c] * width for c in cells]
