@@ -24,7 +24,7 @@ from plumelib.plumes.properties import particle_properties
 from plumelib.running._review import reviewed
 from plumelib.running.archive import Archive, open_archive
 from plumelib.running.outputs import _scratch_folder, describe_inputs, staged, write_run
-from plumelib.running.parallel import Map, workers
+from plumelib.running.parallel import Map, _in_forks, workers
 from plumelib.settings import Settings
 from plumelib.species import PLATFORM, species_columns
 from plumelib.tables import as_text, csv_text
@@ -142,7 +142,9 @@ def _run(
             species_columns(archive.columns),
             settings.plumes,
             None if windows is None else windows[["start", "end"]],
-            mapper=lambda work, blocks: run(work, blocks, "analysing"),
+            mapper=lambda work, blocks: (run if scheduler else _in_forks)(
+                work, blocks, "analysing"
+            ),
         )
         attribution = _attribute(found, archive, ais, settings, run) if ais else None
     table, flags = found.table.drop(columns="flags"), found.table["flags"]

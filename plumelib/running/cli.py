@@ -16,6 +16,7 @@ import click
 from plumelib import __version__
 from plumelib.errors import InputError, NotebookError
 from plumelib.paths import NOTEBOOKS
+from plumelib.running import parallel
 from plumelib.settings.plumes import METHODS
 
 _PATH = click.Path(path_type=Path, readable=False)
@@ -64,9 +65,12 @@ def analyse(files: Sequence[Path], out: Path, no_report: bool, **options: Any) -
 
     Reads files or folders, and writes plumes.csv, run.json and report.html.
     """
-    from plumelib.running.analyse import analyse
+    from plumelib.running.outputs import _described_ahead
 
-    result = analyse(files, out, report=not no_report, **options)
+    with _described_ahead(files[0]):
+        from plumelib.running.analyse import analyse
+
+        result = analyse(files, out, report=not no_report, **options)
     _notes([note for note in result.notes if note not in result.advice])
     count = int((result.plumes["flags"] != "rejected").sum())
     click.echo(f"{count} plume{'s' * (count != 1)}, with {result.tracer} as the tracer.")
@@ -220,6 +224,7 @@ def _tune() -> None:
     """Settings for speed that are process-wide, and so are not for the library to make."""
     gc.set_threshold(200_000)  # pandas' many lasting objects need no frequent sweeps
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores go to whole pieces of work
+    parallel._may_fork = sys.platform == "linux"  # macOS's own libraries do not survive a fork
     # Else jsonschema, under nbformat, spends a second on a grammar that no notebook needs.
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     if platform.libc_ver()[0] == "glibc":

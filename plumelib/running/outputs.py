@@ -9,17 +9,20 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from plumelib import __version__
 from plumelib.errors import InputError
-from plumelib.io.metadata import Metadata
+
+if TYPE_CHECKING:
+    from plumelib.io.metadata import Metadata
 
 RUN_FORMAT = 1
+_begun: dict[Path, Future] = {}
 
 
 @contextmanager
@@ -74,14 +77,29 @@ def _scratch_folder(parent: Path | None = None) -> Path:
 
 def describe_inputs(paths: Iterable[Path]) -> list[dict[str, Any]]:
     """The path, size and SHA-256 of each file."""
-
-    def describe(path: Path) -> dict[str, Any]:
-        with path.open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-        return {"path": str(path), "bytes": path.stat().st_size, "sha256": digest}
-
     with ThreadPoolExecutor() as pool:
-        return list(pool.map(describe, paths))
+        futures = [_begun.get(path) or pool.submit(_described, path) for path in paths]
+        return [future.result() for future in futures]
+
+
+@contextmanager
+def _described_ahead(path: Path) -> Iterator[None]:
+    """A head start for `describe_inputs`, on a core that is idle while pandas is imported."""
+    with ThreadPoolExecutor(1) as pool:
+        if os.path.isfile(path):  # noqa: PTH113 (it never raises: the readers say what is wrong)
+            _begun[path] = pool.submit(_described, path)
+        try:
+            yield
+        finally:
+            _begun.clear()
+
+
+def _described(path: Path) -> dict[str, Any]:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while part := file.read(1 << 22):  # in small parts, it would mostly wait for the GIL
+            digest.update(part)
+        return {"path": str(path), "bytes": file.tell(), "sha256": digest.hexdigest()}
 
 
 def write_run(
@@ -89,11 +107,13 @@ def write_run(
     command: str,
     settings: Any,
     inputs: list[dict[str, Any]],
-    read: Iterable[Metadata] = (),
+    read: Iterable["Metadata"] = (),
     more: Mapping[str, Any] | None = None,
 ) -> None:
     """Write run.json. `inputs` come from `describe_inputs`; `more` adds keys of the command's."""
-    libraries = {name: version(name) for name in ("numpy", "pandas", "scipy", "pyarrow")}
+    libraries = {
+        name: import_module(name).__version__ for name in ("numpy", "pandas", "scipy", "pyarrow")
+    }
     run = {
         "format": RUN_FORMAT,
         "command": command,

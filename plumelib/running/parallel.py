@@ -1,21 +1,25 @@
 """The same pieces of work on this machine's cores or on a Dask cluster."""
 
 import os
+import signal
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import date
 from functools import partial
 from typing import Any
 
-from tqdm import tqdm
-
 from plumelib.errors import InputError
 
 # Called as map(function, pieces, what): the results in order, with `what` on the progress bar.
 Map = Callable[[Callable[[Any], Any], Sequence[Any], str], list[Any]]
+_MOST_JOBS = 4  # each holds a piece of the record in memory
+# The command line sets this. A caller's own program, with its threads, is not ours to fork.
+_may_fork = False
+_function: Callable[[Any], Any]  # of a forked worker
 
 
 def local_cores() -> int:
@@ -27,16 +31,10 @@ def local_cores() -> int:
 def workers(scheduler: str | None = None, jobs: int | None = None) -> Iterator[Map]:
     """A map over up to `jobs` threads, or over the Dask cluster at the address `scheduler`.
 
-    Threads suffice because parsing and filtering release the GIL, and they need no start-up.
+    Threads suit work that releases the GIL for long, such as parsing, or has large results.
     """
     if scheduler is None:
-        pool = ThreadPoolExecutor(jobs or min(local_cores(), 4))
-        try:
-            yield lambda function, pieces, what: [
-                future.result() for future in _bar([pool.submit(function, p) for p in pieces], what)
-            ]
-        finally:
-            pool.shutdown(cancel_futures=True)
+        yield partial(_in_threads, jobs or min(local_cores(), _MOST_JOBS))
         return
     try:
         from distributed import Client
@@ -48,6 +46,67 @@ def workers(scheduler: str | None = None, jobs: int | None = None) -> Iterator[M
         raise InputError(f"--scheduler {scheduler}: no Dask scheduler there ({error}).") from None
     with client:
         yield partial(_on_cluster, client, scheduler)
+
+
+def _in_threads(
+    jobs: int, function: Callable[[Any], Any], pieces: Sequence[Any], what: str
+) -> list[Any]:
+    return _results(ThreadPoolExecutor(jobs), function, pieces, what)
+
+
+def _in_forks(function: Callable[[Any], Any], pieces: Sequence[Any], what: str) -> list[Any]:
+    """A local `Map` for many short array operations, between which threads queue for the GIL.
+
+    A forked process has `function` and its data already. Where there can be none, threads serve.
+    """
+    jobs = min(local_cores(), _MOST_JOBS, len(pieces))
+    if not _may_fork or jobs < 2:
+        return _in_threads(max(jobs, 1), function, pieces, what)
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import active_children, get_context
+
+    try:
+        pool = ProcessPoolExecutor(jobs, get_context("fork"), _adopt, (function,))
+        pool.submit(int)  # which forks them all
+    except (OSError, NotImplementedError):  # no semaphores, or a limit on processes
+        for child in active_children():
+            child.kill()
+        return _in_threads(jobs, function, pieces, what)
+    try:
+        return _results(pool, _call, pieces, what)
+    except BrokenExecutor:
+        raise InputError(
+            f"{what}: a worker was killed, most likely for lack of memory. Close other programs, "
+            "or give fewer files at a time."
+        ) from None
+
+
+def _adopt(function: Callable[[Any], Any]) -> None:
+    """Set up a forked worker. It leaves interrupts to its parent, and does not outlive it."""
+    from multiprocessing import parent_process
+
+    def follow(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    global _function
+    _function = function
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=follow, args=[parent_process()], daemon=True).start()
+
+
+def _call(piece: Any) -> Any:
+    return _function(piece)
+
+
+def _results(
+    pool: Executor, function: Callable[[Any], Any], pieces: Sequence[Any], what: str
+) -> list[Any]:
+    try:
+        return [f.result() for f in _bar([pool.submit(function, p) for p in pieces], what)]
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _on_cluster(
@@ -82,6 +141,8 @@ def _await(client: Any, address: str, future: Any, what: str) -> None:
         limit_s = float(given)
     except ValueError:
         raise InputError(f"PLUMELIB_WORKER_WAIT_S is {given!r}. Give seconds.") from None
+    from tqdm import tqdm
+
     deadline = None
     while not future.done():
         with suppress(TimeoutError):
@@ -98,6 +159,9 @@ def _await(client: Any, address: str, future: Any, what: str) -> None:
             )
 
 
-def _bar(futures: list[Any], what: str) -> tqdm:
-    # disable=None draws the bar on a terminal only.
-    return tqdm(futures, desc=what, disable=None, delay=1, leave=False)
+def _bar(futures: list[Any], what: str) -> Iterable[Any]:
+    if not (sys.stderr and sys.stderr.isatty()):
+        return futures
+    from tqdm import tqdm
+
+    return tqdm(futures, desc=what, delay=1, leave=False)
