@@ -112,7 +112,7 @@ class Signals:
         (species, species_air), (co2, co2_air) = (
             self.matched(c, slower, method) for c in (column, self.reference)
         )
-        # A method that serves only for comparison needs no error, which is the costly part.
+        # A method that serves only for comparison needs no error or R², the costly parts.
         in_use = (method == "mean") == (self.settings.method == "mean")
         areas = [
             net_area(
@@ -123,7 +123,10 @@ class Signals:
                 (self.reference, co2, co2_air, species),
             )
         ]
-        area, noise = area_ratio(*areas), co2_air.scatter(window.start, window.stop)
+        area = area_ratio(*areas)
+        if method == "mean" and not in_use:
+            return area, area, area.sd
+        noise = co2_air.scatter(window.start, window.stop)
         slope, r2, residual = slope_ratio(species, co2, window, noise, area.sd)
         # Noise that grows with the signal shows in the plume, and not in clean air.
         return Ratio(area.value, np.maximum(area.sd, residual / np.abs(areas[1].area))), slope, r2

@@ -170,17 +170,20 @@ def running_quantiles(values: Array, window: int, *shares: float, times: int = 8
     n, hop = len(values), max(window // times, 1)
     window = min(window, 2 * n)
     windows = sliding_window_view(padded(values, window - 1, window - 1), window)
-    windows = windows[::hop, :: max(window // 120, 1)].copy()
+    windows = windows[::hop, :: max(window // 120, 1)]
+    keys = windows.astype(np.float32)  # they sort twice as fast, and only point to the sample
     offsets = np.arange(0, window, max(window // 120, 1), dtype=np.float32)
-    present = (windows == windows).astype(np.float32)  # enough for these whole numbers
+    present = (keys == keys).astype(np.float32)  # enough for these whole numbers
     count, moment = ((present @ x).astype(float) for x in (np.ones_like(offsets), offsets))
     usable = np.flatnonzero(count >= max(count.max() / 8, 1))
     if not len(usable):
         return [np.full(n, np.nan) for _ in shares]
     position = np.maximum.accumulate(usable * hop - (window - 1) + moment[usable] / count[usable])
     ranks = np.rint(np.outer(shares, count[usable] - 1)).astype(int)
-    windows.sort(axis=1)
-    return [np.interp(np.arange(float(n)), position, windows[usable, rank]) for rank in ranks]
+    chosen = np.zeros((len(shares), len(keys), 1), dtype=np.float32)
+    chosen[:, usable, 0] = np.sort(keys)[usable, ranks]
+    places = (keys == chosen).argmax(axis=2)[:, usable]
+    return [np.interp(np.arange(float(n)), position, own) for own in windows[usable, places]]
 
 
 def _changes(values: Array) -> Array:
