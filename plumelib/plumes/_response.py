@@ -181,13 +181,12 @@ def _scores(
     k = np.exp(-1 / own)[:, None, None]
     same, shifted = (power @ (np.abs(slow) ** 2 * part).T for part in (1, delay.real))
     inverse = 1 / np.maximum((1 + k**2) * same - 2 * k * shifted, 1e-300)
+    products = [x.transpose(1, 0, 2) for x in (now**2, now * later, later**2)]
 
     def explained(weight: Array) -> Array:
         """The weighted sum over stretches of covariance² / variance, by t, o and l."""
         w = (inverse * weight[:, None]).transpose(2, 0, 1)
-        a, b, c = (
-            (w @ x.transpose(1, 0, 2)).transpose(1, 0, 2) for x in (now**2, now * later, later**2)
-        )
+        a, b, c = ((w @ x).transpose(1, 0, 2) for x in products)
         return a - 2 * k * b + k**2 * c
 
     # What each stretch would explain of the species' clean air. A misfit beyond that noise, as

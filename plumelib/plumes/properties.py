@@ -90,6 +90,8 @@ def uncertainty_budget(ratio_pct: Any = 10.0, *, from_absorption: bool = False) 
 def _excesses(table: pd.DataFrame, so2_ugm3_per_ppb: float) -> Iterator[tuple[str, pd.Series]]:
     """Stand-ins for emission factors where there is no CO2. Only their quotients mean anything."""
     no_co2 = table.reindex(columns=["co2_excess"])["co2_excess"].isna()
+    if not no_co2.any():
+        return
     for name in (str(c).removesuffix("_detection_limit") for c in table):
         if f"ef_{name}" in table and f"{name}_detection_limit" in table:
             used = no_co2 & (table[f"{name}_excess"] > table[f"{name}_detection_limit"])
