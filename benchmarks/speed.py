@@ -72,7 +72,8 @@ def month(folder):
                 *tables("analyse", folder, path)[len(PLUMELIB) :],
             ],
             "plumelib --help": [*PLUMELIB, "--help"],
-        }
+        },
+        10,
     )
     print(f"{script / own:.1f} times as fast as the script; {own / floor:.1f} times the floor\n")
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy import ndarray as Array
+from numpy.lib.stride_tricks import sliding_window_view
 
 from plumelib.plumes._series import (
     MAD_TO_SD,
@@ -62,9 +63,10 @@ def clear_lags(
         for column in (c for c in others if c not in found):
             rows = high_passed(others[column], scale, reach)
             sums = np.fft.irfft(np.fft.rfft(rows, size) * spectrum)[:, : len(lags)]
-            total = np.pad(np.cumsum(rows**2, axis=1), ((0, 0), (1, 0)))
-            ends = (stop - start)[:, None] + np.arange(len(lags))
-            power = np.take_along_axis(total, ends, axis=1) - total[:, : len(lags)]
+            total = np.zeros((len(rows), rows.shape[1] + 1))
+            np.cumsum(rows**2, axis=1, out=total[:, 1:])
+            shifted = sliding_window_view(total, len(lags), axis=1)
+            power = shifted[np.arange(len(rows)), stop - start] - shifted[:, 0]
             # A stretch with little data, or none of its own noise, must not look like a match.
             power = np.maximum(power, 0.1 * power.mean(axis=1, keepdims=True))
             r = (

@@ -94,11 +94,11 @@ class _Sides:
         self._cuts = np.union1d(inside.first[inside.size > 0], at)
         self._edges = self._cuts.searchsorted([first, at, first + inside.size[self.plume]])
         area = self._either_side(height)
-        balanced = area.min(axis=0) > (_AREA_SHARE if at_dips_only else _AREA_SHARE / 3) * area.sum(
-            axis=0
-        )
-        self.at, self.plume, area = at[balanced], self.plume[balanced], area[:, balanced]
-        self._edges = self._edges[:, balanced]
+        least = _AREA_SHARE if at_dips_only else _AREA_SHARE / 3
+        balanced = area.min(axis=0) > least * area.sum(axis=0)
+        self.at, self.plume = at[balanced], self.plume[balanced]
+        self._edges = self._edges.compress(balanced, axis=1)  # indexing would lay it out slowly
+        area = self._either_side(height)
         self.merit = np.sqrt(area.prod(axis=0) * depth[self.at].clip(0)) / area.sum(axis=0)
         # Where the air stays nearly clean for longer than a plume meanders, that plume is over.
         unseen = np.isnan(signals.series[signals.tracer][inside.index])
@@ -177,7 +177,7 @@ class _Sides:
         return (blind & _differs(change, sd, _ENGINE_STEP, _FINE_SD)) * change
 
     def _either_side(self, values: Array) -> Array:
-        total = padded(np.add.reduceat(values, self._cuts).cumsum(), 1, 0, 0.0)[self._edges]
+        total = padded(np.add.reduceat(values, self._cuts).cumsum(), 1, 0, 0.0).take(self._edges)
         return total[1:] - total[:-1]
 
     def _per_tracer(self, column: str) -> tuple[Array, Array, Array]:

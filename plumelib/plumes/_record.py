@@ -130,7 +130,7 @@ def own_rows(
         # Two blocks agree on the peak of a window that both see whole.
         whole = peak.notna() & (windows["end"] - windows["start"] < MARGIN)
         peak = peak.where(whole, windows["anchor"])
-    return table.iloc[np.flatnonzero((peak.array >= period[0]) & (peak.array < period[1]))]
+    return table[peak.between(*period, inclusive="left").to_numpy()]
 
 
 def in_given_order(table: pd.DataFrame, times: pd.DataFrame) -> pd.DataFrame:
