@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py [month] [year] [scans] [reproduce]
 
-With no word, all are run. That takes about five minutes and 4 GB of scratch space.
+With no word, all are run. That takes about eight minutes and 4 GB of scratch space.
 """
 
 import os
@@ -11,7 +11,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+
+import psutil
 
 PYTHON = [sys.executable]
 PLUMELIB = [*PYTHON, "-m", "plumelib"]
@@ -33,6 +36,20 @@ def run(*words):
     if status:
         raise SystemExit(f"failed: {' '.join(map(str, words))}")
     return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
+def memory_with_workers(*words):
+    """Peak memory [GB] of a command and its children, with shared pages counted once (Linux).
+
+    Looking costs time, so this is a run of its own.
+    """
+    process = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):  # one has just ended
+            peak = max(peak, sum(p.memory_full_info().pss for p in [process, *process.children()]))
+        time.sleep(0.02)
+    return peak / 1e9
 
 
 def compare(commands, repeats=5):
@@ -75,6 +92,8 @@ def month(folder):
         },
         10,
     )
+    if sys.platform == "linux":
+        print(f"with its workers: {memory_with_workers(*tables('analyse', folder, path)):.2f} GB")
     print(f"{script / own:.1f} times as fast as the script; {own / floor:.1f} times the floor\n")
 
 
@@ -83,6 +102,8 @@ def year(folder):
     times = compare(
         {f"analyse, {n} daily files": tables("analyse", folder, *days[:n]) for n in (3, 36, 365)}, 1
     )
+    if sys.platform == "linux":
+        print(f"with its workers: {memory_with_workers(*tables('analyse', folder, *days)):.2f} GB")
     print(f"365 days take {times[2] / times[1]:.1f} times as long as 36\n")
 
 
