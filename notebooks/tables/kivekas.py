@@ -15,7 +15,6 @@ from plumelib.errors import InputError
 from plumelib.io.models.hysplit import read_trajectories
 from plumelib.io.published import read_published
 from plumelib.plotting import Items, say
-from plumelib.running.notebook import execute, find_notebook
 from plumelib.settings import ContributionSettings
 from plumelib.simulate.coast import simulate_station
 from plumelib.station import airmass, summary
@@ -262,6 +261,8 @@ def run_report(
         toml.write_text("\n".join([others, "[contribution]", *lines]), encoding="utf-8")
         record = {"data_dir": str(folder)} if classed else {"files": [str(folder)]}
         given = {**record, "config_file": str(toml), "results_dir": str(results)}
+        from plumelib.running.notebook import execute, find_notebook  # slow to import
+
         execute(find_notebook("02_contribution"), given)
         return pd.read_csv(results / "shares.csv").iloc[0]
 

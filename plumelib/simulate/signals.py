@@ -2,14 +2,13 @@
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
 
 
 def red_noise(rng: np.random.Generator, n: int, memory: float) -> np.ndarray:
     """`n` samples of unit variance whose autocorrelation falls by 1/e in `memory` samples."""
     keep = np.exp(-1 / memory)
     kicks = rng.normal(size=n) * np.sqrt(1 - keep**2)
-    return lfilter([1], [1, -keep], kicks, zi=[keep * rng.normal()])[0]
+    return _remembering(kicks, keep, rng.normal())
 
 
 def drift(rng: np.random.Generator, n: int, period: float) -> np.ndarray:
@@ -38,4 +37,13 @@ def through_analyser(signal: np.ndarray, lag: float = 0, response: float = 0) ->
     if response <= 0:
         return late
     keep = np.exp(-1 / response)
-    return lfilter([1 - keep], [1, -keep], late, zi=[keep * late[0]])[0]
+    return _remembering((1 - keep) * late, keep, late[0])
+
+
+def _remembering(x: np.ndarray, keep: float, before: float) -> np.ndarray:
+    """y[i] = x[i] + keep y[i − 1]. Importing scipy.signal for it would cost each notebook 1 s."""
+    y, back = np.append(before, x), 1
+    while back < len(y) and keep**back > 1e-18:
+        y[back:] += keep**back * y[:-back]
+        back *= 2
+    return y[1:]
