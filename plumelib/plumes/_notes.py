@@ -75,12 +75,15 @@ def advice_on(
             f"No plume was found in {name_of(tracer)}. If you expect some, try another [plumes] "
             "tracer, a threshold, or a longer background_window_s for long plumes."
         ]
-    advice = _lags_not_found(analysers, tracer, settings)
+    return [*advice_on_ratios(table, tracer), *_lags_not_found(analysers, tracer, settings)]
+
+
+def advice_on_ratios(table: pd.DataFrame, tracer: str) -> list[str]:
+    """Why most plumes of `table` have no ratio to CO2, if that is so."""
     if has_flag(table, "no_co2").any():
         return [
             f"None of the {len(table)} plumes has an emission factor, because the record has no "
-            f"CO2. Add its file, if there is one. Ratios to {name_of(tracer)} are given.",
-            *advice,
+            f"CO2. Add its file, if there is one. Ratios to {name_of(tracer)} are given."
         ]
     ratios = table.filter(regex="_per_co2$")
     lacking = table[ratios.isna().all(axis=1)]
@@ -91,8 +94,8 @@ def advice_on(
                 text += f" For {count}, {remedy}."
                 lacking = lacking[~explained]
         rest = f" For {len(lacking)}, see their flags." * bool(len(lacking))
-        advice.insert(0, text + rest)
-    return advice
+        return [text + rest]
+    return []
 
 
 def _lags_not_found(analysers: pd.DataFrame, tracer: str, settings: PlumeSettings) -> list[str]:

@@ -17,6 +17,7 @@ from plumelib.io import list_files
 from plumelib.io.config import read_settings
 from plumelib.io.metadata import Metadata
 from plumelib.io.windows import read_windows
+from plumelib.plumes._notes import advice_on_ratios
 from plumelib.plumes._table import TWO_SHIPS, has_flag, without_unsafe_verdicts
 from plumelib.plumes.analysis import PlumeAnalysis, add_nox, analyse_in_blocks, with_own_columns
 from plumelib.plumes.chemistry import plume_chemistry
@@ -164,6 +165,10 @@ def _run(
     )
     table = pd.concat([table, particles, plume_chemistry(table, **air), flags], axis=1)
     table, changes = reviewed(without_unsafe_verdicts(table), windows)
+    advice = found.advice
+    if (rejected := table["flags"] == "rejected").any():  # what a person dismissed is no failure
+        on_lags = [text for text in advice if text in found.notes]
+        advice = advice_on_ratios(found.table[~rejected], found.tracer) + on_lags
     if attribution:
         from plumelib.ships.naming import ship_table
 
@@ -179,7 +184,7 @@ def _run(
         read=read,
         notes=reading_notes(archive.read, left_out=True) + notes + changes,
         windows=windows,
-        advice=found.advice,
+        advice=advice,
         attribution=attribution,
         _archive=archive,
     )

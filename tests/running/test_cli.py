@@ -7,8 +7,11 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
+import plumelib as pl
+from plumelib.io.series.delimited import write_csv
 from plumelib.running import analyse as module
 from plumelib.running.cli import cli
+from plumelib.simulate.shore import shore_record
 
 
 @pytest.fixture
@@ -39,3 +42,18 @@ def test_advice_comes_last_and_whole_though_notes_are_cut(no_co2, monkeypatch):
     assert said.splitlines()[-50:] == many
     assert said.count(many[0]) == 1
     assert "20 more notes are in run.json" in said
+
+
+@pytest.mark.parametrize(
+    ("rejected", "advice"), [(0, "4 of 5 plumes"), (2, "2 of 3"), (4, ""), (5, "")]
+)
+def test_advice_leaves_out_what_a_review_rejected(tmp_path, rejected, advice):
+    record, truth = shore_record(hours=1, peak_ppm=(20, 30), zero_checks=False)
+    write_csv(record, tmp_path / "record.csv")
+    start = record.index[0] - pd.to_timedelta([4, 3, 2, 1], "h")  # so these have no ratio
+    windows = pd.DataFrame({"start": start, "end": start + pd.Timedelta(minutes=1)})
+    windows = pd.concat([windows, truth[["start", "end"]].head(1)])
+    windows["review_status"] = ["rejected"] * rejected + [""] * (5 - rejected)
+    windows.to_csv(tmp_path / "review.csv", index=False)
+    result = pl.analyse(tmp_path / "record.csv", windows=tmp_path / "review.csv")
+    assert [text[: len(advice)] for text in result.advice] == [advice] * bool(advice)
