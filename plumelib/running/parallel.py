@@ -104,13 +104,9 @@ def _results(
     pool: Executor, function: Callable[[Any], Any], pieces: Sequence[Any], what: str
 ) -> list[Any]:
     try:
-        futures = [pool.submit(function, piece) for piece in pieces]
-        results = [future.result() for future in _bar(futures, what)]
-    except BaseException:
+        return [f.result() for f in _bar([pool.submit(function, p) for p in pieces], what)]
+    finally:
         pool.shutdown(cancel_futures=True)
-        raise
-    pool.shutdown(wait=False)  # processes take a while to go
-    return results
 
 
 def _on_cluster(
