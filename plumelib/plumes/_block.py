@@ -92,7 +92,7 @@ def gridded(record: pd.DataFrame, tracer: str, settings: PlumeSettings) -> Grid:
         alive = {c: _gaps.without_dead_time(c, values, step_s) for c, values in raw.items()}
         series = dict(_gaps.without_zero_checks(alive, step_s, floors))
         for c in (c for c in raw if series[c] is not raw[c]):
-            checks[name_of(c)] = len(runs(np.isnan(series[c]) > np.isnan(raw[c]))[0])
+            checks[name_of(c)] = len(runs(np.isnan(series[c]) & ~np.isnan(raw[c]))[0])
     seen, saturated, analysers = series[tracer], {}, {}
     if name_of(tracer) in checks:
         seen = _gaps.with_plumes_kept(seen, raw[tracer])

@@ -40,8 +40,8 @@ def even_grid(
 
 def own_step(record: pd.DataFrame, column: str) -> float:
     """The usual time [s] between a column's readings."""
-    missing, ticks = np.isnan(record[column].to_numpy(dtype=float)), record.index.asi8
-    return _usual_step(ticks[~missing] if missing.any() else ticks) / 1e6
+    present, ticks = ~np.isnan(record[column].to_numpy(dtype=float)), record.index.asi8
+    return _usual_step(ticks if present.all() else ticks[present]) / 1e6
 
 
 def _usual_step(times: Array) -> float:

@@ -43,6 +43,7 @@ def clear_lags(
     start, stop = strongest(plumes[0] - edge, plumes[1] + edge, excess, _PIECE, _PIECES)
     reach, along = max(most, _FEWEST_LAGS), np.arange(_PIECE)
     lags = np.arange(-reach, reach + 1)
+    # An FFT is quick for a power of two, or three times one.
     size = min(odd << int(np.ceil(np.log2((_PIECE + 2 * reach) / odd))) for odd in (1, 3))
     inside = along < (stop - start)[:, None]
 

@@ -112,7 +112,7 @@ class Signals:
         (species, species_air), (co2, co2_air) = (
             self.matched(c, slower, method) for c in (column, self.reference)
         )
-        # A method that serves only for comparison needs no error or R², the costly parts.
+        # A method that serves only for comparison needs no error, and `mean` then no slope.
         in_use = (method == "mean") == (self.settings.method == "mean")
         areas = [
             net_area(
@@ -125,7 +125,8 @@ class Signals:
         ]
         area = area_ratio(*areas)
         if method == "mean" and not in_use:
-            return area, area, area.sd
+            unknown = np.full(len(area.value), np.nan)
+            return area, Ratio(unknown, unknown), unknown
         noise = co2_air.scatter(window.start, window.stop)
         slope, r2, residual = slope_ratio(species, co2, window, noise, area.sd)
         # Noise that grows with the signal shows in the plume, and not in clean air.

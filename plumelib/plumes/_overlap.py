@@ -97,8 +97,8 @@ class _Sides:
         least = _AREA_SHARE if at_dips_only else _AREA_SHARE / 3
         balanced = area.min(axis=0) > least * area.sum(axis=0)
         self.at, self.plume = at[balanced], self.plume[balanced]
-        self._edges = self._edges.compress(balanced, axis=1)  # indexing would lay it out slowly
-        area = self._either_side(height)
+        # Indexing would store these column by column, which is slow to reduce over the two sides.
+        self._edges, area = (x.compress(balanced, axis=1) for x in (self._edges, area))
         self.merit = np.sqrt(area.prod(axis=0) * depth[self.at].clip(0)) / area.sum(axis=0)
         # Where the air stays nearly clean for longer than a plume meanders, that plume is over.
         unseen = np.isnan(signals.series[signals.tracer][inside.index])

@@ -30,7 +30,7 @@ def covered(n: int, start: Array, stop: Array) -> Array:
 
 
 def padded(values: Array, before: int, after: int, fill: float = np.nan) -> Array:
-    """As `np.pad` with a constant, in a tenth of its overhead."""
+    """As `np.pad` with a constant, without its overhead for each call."""
     result = np.empty(before + len(values) + after)
     result[:before] = result[before + len(values) :] = fill
     result[before : before + len(values)] = values

@@ -99,7 +99,7 @@ def analyse_in_blocks(
     table = with_emission_factors(table, species, settings)
     # An analyser that was off, or met no plume, has no lag to find.
     in_use = pd.concat(
-        own[[not np.isnan(rows[f"{name}_excess"].to_numpy()).all() for name in own.index]]
+        own[[rows[f"{name}_excess"].notna().any() for name in own.index]]
         for rows, _, own, *_ in blocks
     )
     advice = advice_on(table, tracer, settings, in_use) if windows is None or len(table) else []

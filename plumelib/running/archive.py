@@ -120,6 +120,7 @@ def _part(table: pd.DataFrame, meta: Metadata, keep_in: Path | None) -> _Part:
     used = [*species_columns(table), *(c for c in PLATFORM if c in table)]
     if sizes := sum(isinstance(c, float) for c in table):
         meta.ignored.append(f"a size distribution of {sizes} bins, which `analyse` does not use")
+    # The first row usually settles whether a column has values, without a pass over all.
     columns = [c for c in used if pd.notna(table[c].iloc[0]) or table[c].count()]
     span = table.index[0], table.index[-1]
     if keep_in:
